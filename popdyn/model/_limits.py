@@ -1,0 +1,18 @@
+"""How large a model file may be. Within these limits, reading takes seconds at most."""
+
+FILE_BYTES = 1_000_000
+TOKENS = 20_000
+STATES = 12
+NESTING = 30
+"""Of brackets as written, and of the operations in an expression once its names are substituted."""
+OPERATIONS = 5_000
+"""In one expression once its names are substituted."""
+TOTAL_OPERATIONS = 40_000
+EXPONENT = 100
+DIGITS = 100
+"""In a number as written."""
+EXACT_BITS = 4_000
+"""In the numerator or denominator of a number that arithmetic on others gives."""
+MAGNITUDE = 300
+"""Numbers lie between 1e-300 and 1e300, or are zero, so that floating point can hold them."""
+NAME_LENGTH = 64
