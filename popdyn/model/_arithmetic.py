@@ -9,6 +9,7 @@ import sympy
 from popdyn.model import _limits
 
 _KEPT_DIGITS = 40
+_TRACTABLE_DEGREE = 20
 _ALLOWED = (
     *(sympy.Add, sympy.Mul, sympy.Pow, sympy.Rational, sympy.Symbol, type(sympy.pi), type(sympy.E)),
     *(sympy.exp, sympy.log, sympy.Abs, sympy.Min, sympy.Max, sympy.sign, sympy.Heaviside),
@@ -20,7 +21,7 @@ _OUT_OF_RANGE = (
     "Rescale the model."
 )
 _TOO_LONG = "This gives a number with too many digits to keep exactly. Write it as a rounded decimal."
-_NOT_REAL = "This has no finite real value. Look for a division by zero, or a root or logarithm out of range."
+NOT_REAL = "This has no finite real value. Look for a division by zero, or a root or logarithm out of range."
 _HIGH_POWER = f"This exponent passes the limit of {_limits.EXPONENT}. Lower it, or make it a parameter."
 
 
@@ -50,10 +51,21 @@ def _split(value: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
     return (abs(constant), value / abs(constant)) if constant.evalf() else (sympy.S.One, value)
 
 
+def combine(operation: type[sympy.Add] | type[sympy.Mul], parts: list[sympy.Expr]) -> sympy.Expr:
+    constants = [factor for part in parts for factor in sympy.Mul.make_args(part) if factor.is_number]
+    if sum(map(_bits, constants)) > _limits.EXACT_BITS * (5 if operation is sympy.Add else 1):
+        raise Refusal(_TOO_LONG)
+    return operation(*parts)
+
+
 def power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
     if base == sympy.E:
         return _exp(exponent)
+    if base.is_Pow and base.base.is_number and base.base.is_positive:
+        return power(base.base, base.exp * exponent)
     if not exponent.is_number:
+        if base.is_number and base.is_positive:
+            power(base, exponent.as_coeff_Add()[0])  # refuses 2^(x + 1e9), which SymPy would later expand
         return base**exponent
     if not base.is_number and abs(exponent.evalf()) > _limits.EXPONENT:
         raise Refusal(_HIGH_POWER)
@@ -84,6 +96,32 @@ def _abs(argument: sympy.Expr) -> sympy.Expr:
     return sympy.Abs(argument) if argument.is_real else sympy.Max(argument, -argument)
 
 
+def _hyperbolic(
+    function: Callable[[sympy.Expr], sympy.Expr], by_exponentials: Callable[[sympy.Expr], sympy.Expr]
+) -> Callable[[sympy.Expr], sympy.Expr]:
+    """To learn whether tanh(x^1.2345678) is real, SymPy builds a polynomial of degree six million."""
+
+    def apply(argument: sympy.Expr) -> sympy.Expr:
+        exponents = (part.exp for part in argument.atoms(sympy.Pow, sympy.exp))
+        degree = max((abs(one.p) for part in exponents for one in part.atoms(sympy.Rational)), default=0)
+        return (
+            by_exponentials(argument)
+            if degree > _TRACTABLE_DEGREE and not argument.is_real
+            else function(argument)
+        )
+
+    return apply
+
+
+_sinh = _hyperbolic(sympy.sinh, lambda argument: (_exp(argument) - _exp(-argument)) / 2)
+_cosh = _hyperbolic(sympy.cosh, lambda argument: (_exp(argument) + _exp(-argument)) / 2)
+_tanh = _hyperbolic(sympy.tanh, lambda argument: 1 - 2 / (_exp(2 * argument) + 1))
+
+
+def _cot(argument: sympy.Expr) -> sympy.Expr:
+    return sympy.cos(argument) / sympy.sin(argument)
+
+
 def _reciprocal_of(function: Callable[[sympy.Expr], sympy.Expr]) -> Callable[[sympy.Expr], sympy.Expr]:
     return lambda argument: 1 / function(argument)
 
@@ -100,14 +138,19 @@ UNARY: dict[str, Callable[[sympy.Expr], sympy.Expr]] = {
     "abs": _abs,
     "sign": sympy.sign,
     "heav": lambda argument: sympy.Heaviside(argument, 1),
-    **{name: getattr(sympy, name) for name in _CIRCULAR},
+    "sin": sympy.sin,
+    "cos": sympy.cos,
+    "sinh": _sinh,
+    "cosh": _cosh,
+    "tanh": _tanh,
     **{prefix + name: getattr(sympy, "a" + name) for name in _CIRCULAR for prefix in ("a", "arc")},
+    "tan": lambda argument: sympy.tan(argument).replace(sympy.cot, _cot),
     "sec": _reciprocal_of(sympy.cos),
     "csc": _reciprocal_of(sympy.sin),
-    "cot": lambda argument: sympy.cos(argument) / sympy.sin(argument),
-    "sech": _reciprocal_of(sympy.cosh),
-    "csch": _reciprocal_of(sympy.sinh),
-    "coth": _reciprocal_of(sympy.tanh),
+    "cot": _cot,
+    "sech": _reciprocal_of(_cosh),
+    "csch": _reciprocal_of(_sinh),
+    "coth": _reciprocal_of(_tanh),
 }
 BINARY: dict[str, Callable[[sympy.Expr, sympy.Expr], sympy.Expr]] = {
     "max": sympy.Max,
@@ -141,14 +184,14 @@ class Inspector:
 
 
 def _check_part(value: sympy.Expr) -> None:
-    if not isinstance(value, _ALLOWED):
-        raise Refusal(_NOT_REAL)
+    if not isinstance(value, _ALLOWED) or (not value.is_Add and not value.is_Mul and value.is_real is False):
+        raise Refusal(NOT_REAL)
     if value.is_Rational and _bits(value) > _limits.EXACT_BITS:
         raise Refusal(_TOO_LONG)
     if value.is_number:
         approximate = value.evalf(20)
         if not approximate.is_real:
-            raise Refusal(_NOT_REAL)
+            raise Refusal(NOT_REAL)
         if approximate and abs(sympy.log(abs(approximate))) > (_limits.MAGNITUDE + 1e-9) * math.log(10):
             raise Refusal(_OUT_OF_RANGE)
     elif value.is_Pow and value.exp.is_number and abs(value.exp.evalf()) > _limits.EXPONENT:

@@ -1,13 +1,13 @@
 """How large a model file may be. Within these limits, reading takes seconds at most."""
 
 FILE_BYTES = 1_000_000
-TOKENS = 20_000
+TOKENS = 10_000
 STATES = 12
 NESTING = 30
 """Of brackets as written, and of the operations in an expression once its names are substituted."""
 OPERATIONS = 5_000
 """In one expression once its names are substituted."""
-TOTAL_OPERATIONS = 40_000
+TOTAL_OPERATIONS = 30_000
 EXPONENT = 100
 DIGITS = 100
 """In a number as written."""

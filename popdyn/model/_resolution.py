@@ -146,6 +146,8 @@ class _Evaluator:
             return self._inspector.checked(_apply(node, parts))
         except _arithmetic.Refusal as refusal:
             raise Fault(node.token, str(refusal)) from None
+        except ValueError:  # SymPy's max, min and heav will not take what they can prove complex
+            raise Fault(node.token, _arithmetic.NOT_REAL) from None
 
 
 def _apply(node: Node, parts: list[sympy.Expr]) -> sympy.Expr:
@@ -155,9 +157,9 @@ def _apply(node: Node, parts: list[sympy.Expr]) -> sympy.Expr:
         case "pi":
             return sympy.pi
         case "sum":
-            return sympy.Add(*parts)
+            return _arithmetic.combine(sympy.Add, parts)
         case "product":
-            return sympy.Mul(*parts)
+            return _arithmetic.combine(sympy.Mul, parts)
         case "negative":
             return -parts[0]
         case "reciprocal":

@@ -6,8 +6,8 @@ from itertools import pairwise
 from typing import Literal
 
 from popdyn.model import _limits
-from popdyn.model._syntax import NO_ARRAYS, Cursor, Node
-from popdyn.model._tokens import Fault, Token
+from popdyn.model._syntax import NO_ARRAYS, NO_INTEGRALS, Cursor, Node
+from popdyn.model._tokens import BRACKETS, Fault, Token
 
 Role = Literal["state", "parameter", "initial", "auxiliary", "function", "quantity", "assignment"]
 """An assignment is a bare `name = ...`: a parameter if that is a number, and otherwise a quantity."""
@@ -25,13 +25,13 @@ _LISTS: dict[str, Role] = {
     "inits": "initial",
     "auxiliary": "auxiliary",
 }
-_IGNORED = ("set", "only", "b", "bdry", "bndry", "boundary")  # none of these alters the equations
+_IGNORED = ("only", "b", "bdry", "bndry", "boundary")  # these do not alter the equations
 _REFUSED = {
     "wiener": NO_NOISE,
     "markov": NO_NOISE,
     "global": "Events that reset a state are not supported. Remove this line.",
     "table": "Tables are not supported. Write the function as a formula: f(x) = ...",
-    "volterra": "Integral equations are not supported. Write a rate, as in dx/dt = r*x.",
+    "volterra": NO_INTEGRALS,
     "solve": "Algebraic equations are not supported. Solve for the unknown, and write it as name = ...",
     "special": NO_ARRAYS,
     "export": "Compiled code is not loaded. Write the formula in this file.",
@@ -60,11 +60,14 @@ def declarations(tokens: list[Token]) -> Iterator[Declaration]:
         _refuse_discrete_method(tokens)
         return
     role = None
-    if cursor.sees("name", "name") and not cursor.sees("name", "name", "/"):
-        keyword = cursor.take()
-        if keyword.text.lower() in _IGNORED:
-            return
-        role = _role_of(keyword)
+    word = cursor.peek().text.lower()
+    if word in _IGNORED and cursor.peek(1).kind in ("name", "number", "-"):
+        return
+    if word == "set" and cursor.sees("name", "name", "{"):  # a named set applies only on request
+        return
+    has_keyword = cursor.sees("name") and cursor.peek(1).kind in ("name", "number", "-", "{")
+    if has_keyword and not (word == "d" and cursor.sees("name", "name", "/")):
+        role = _role_of(cursor.take())
     while True:
         yield _declaration(cursor, role)
         separated = cursor.sees(";") or (cursor.sees(",") and not cursor.sees(",", "number"))
@@ -72,13 +75,10 @@ def declarations(tokens: list[Token]) -> Iterator[Declaration]:
             cursor.take()
         if cursor.sees("end"):
             return
+        if cursor.peek().kind in BRACKETS.values():
+            raise Fault(cursor.peek(), "This bracket was never opened. Remove it, or open it.")
         if not separated and not cursor.sees("name"):
-            closes = cursor.peek().kind in (")", "]", "}")
-            raise (
-                Fault(cursor.peek(), "This bracket was never opened. Remove it, or open it.")
-                if closes
-                else (cursor.unexpected("an operator or the end of the line"))
-            )
+            raise cursor.unexpected("an operator or the end of the line")
 
 
 def _refuse_discrete_method(tokens: list[Token]) -> None:
@@ -93,8 +93,10 @@ def _role_of(keyword: Token) -> Role:
     for full, role in _LISTS.items():
         if full.startswith(word):
             return role
+    if word == "w":
+        raise Fault(keyword, NO_NOISE)
     for full, reason in _REFUSED.items():
-        if full.startswith(word):
+        if full.startswith(word) and len(word) > 2:
             raise Fault(keyword, reason)
     raise Fault(
         keyword,
@@ -125,9 +127,7 @@ def _left_side(cursor: Cursor) -> tuple[Role, Token, tuple[Token, ...]]:
     if cursor.sees("number", "="):
         raise Fault(cursor.peek(), _REFUSED["solve"])
     name = cursor.expect("name", "a statement such as dx/dt = ... or par r=1")
-    if cursor.sees("name", "/"):
-        if name.text.lower() != "d":
-            raise Fault(name, "Only the derivative may stand on the left. Write dx/dt = ...")
+    if cursor.sees("name", "/"):  # "d x/d t", as it comes from a PDF
         state = cursor.take()
         name = Token("name", f"d{state.text}", state.line, state.column - 1)
     if cursor.sees("["):

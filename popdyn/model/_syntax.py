@@ -9,6 +9,7 @@ from popdyn.model._tokens import BRACKETS, Fault, Token
 
 _NO_CONDITIONS = "Conditions are not supported. Write a switch with heav(x - a), max or min."
 NO_ARRAYS = "Arrays are not supported. Write each equation on a line of its own."
+NO_INTEGRALS = "Integral equations are not supported. Write a rate, as in dx/dt = r*x."
 _STRAY = {
     "<": _NO_CONDITIONS,
     ">": _NO_CONDITIONS,
@@ -87,9 +88,11 @@ class Cursor:
         if token.kind not in ("name", "number", *BRACKETS) or (in_list and self.sees("name", "=")):
             return node
         if token.kind == "number" and before.kind == "number":
-            if token.text.startswith(".") and before.text.endswith("."):
+            if before.text[-1] + token.text[0] == ".." and token.column == before.column + len(before.text):
                 raise Fault(token, NO_ARRAYS)
             raise Fault(token, "Two numbers stand side by side. Join them into one, or put '*' between them.")
+        if before.text.lower() == "int" and token.kind in ("{", "["):
+            raise Fault(before, NO_INTEGRALS)
         if before.kind == "name" and token.kind != "(" and before.text.lower() in ("exp", "log", "ln", "√"):
             raise Fault(token, f"Put the argument of {before.text} in round brackets: {before.text}(x).")
         raise Fault(token, f"A '*' is missing before {token.text!r}. Write every product with '*'.")

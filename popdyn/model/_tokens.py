@@ -1,9 +1,11 @@
 """From text, typed or pasted, to the tokens of each statement."""
 
+import functools
 import re
 import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 
 from popdyn.model import _limits
 
@@ -60,6 +62,7 @@ def split_lines(text: str) -> list[str]:
     return re.split("\r*\n|[\r\u2028\u2029]", text)
 
 
+@functools.lru_cache(maxsize=1024)
 def _plain(character: str) -> str:
     """Italic letters and subscripts become plain ones. Superscripts must not: x² is not x2."""
     if character in _LOOKALIKES:
@@ -82,11 +85,6 @@ def _tokens_of(line: str, number: int) -> Iterator[Token]:
         yield Token(match.lastgroup or text, text, number, columns[match.start()])
 
 
-def _is_unfinished(tokens: list[Token]) -> bool:
-    depth = sum((token.kind in BRACKETS) - (token.kind in BRACKETS.values()) for token in tokens)
-    return depth > 0 or tokens[-1].kind in _OPERATORS
-
-
 def statements(lines: list[str]) -> Iterator[list[Token]]:
     """The tokens of each statement up to `done`, with continued lines joined.
 
@@ -95,28 +93,27 @@ def statements(lines: list[str]) -> Iterator[list[Token]]:
     """
     pending: list[Token] = []
     continued = False
-    count = 0
+    open_brackets = count = 0
     for number, line in enumerate(lines, 1):
         if re.fullmatch(r"#include\s+\S+\s*", line):
             raise Fault(Token("#", "#", number, 1), "Other files are not included. Paste that file in here.")
-        tokens = list(_tokens_of(line, number))
+        tokens = list(islice(_tokens_of(line, number), _limits.TOKENS + 1)) if line else []
         if not tokens or tokens[0].kind == '"':
             continue
         count += len(tokens)
         if count > _limits.TOKENS:
             limit = f"{_limits.TOKENS:,} names, numbers and signs"
             raise Fault(tokens[0], f"The model passes the limit of {limit}. Simplify it.")
-        if not continued and len(tokens) == 1 and tokens[0].text.lower() in ("d", "done"):
-            if pending and tokens[0].text.lower() == "d" and _is_unfinished(pending):
-                continued = True
-            else:
-                break
         if pending and not continued:
+            unfinished = open_brackets > 0 or pending[-1].kind in _OPERATORS
             assigns = any(token.kind == "=" for token in tokens)
-            if assigns or not (tokens[0].kind in _OPERATORS or _is_unfinished(pending)):
+            if assigns or not (unfinished or tokens[0].kind in _OPERATORS):
                 yield pending
-                pending = []
+                pending, open_brackets = [], 0
+        if len(tokens) == 1 and tokens[0].text.lower() in (("done",) if pending else ("d", "done")):
+            break
         continued = tokens[-1].kind == "\\"
         pending += tokens[:-1] if continued else tokens
+        open_brackets += sum((token.kind in BRACKETS) - (token.kind in BRACKETS.values()) for token in tokens)
     if pending:
         yield pending
