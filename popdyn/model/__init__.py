@@ -1,0 +1,1 @@
+"""Reading a model, and its symbolic and compiled forms."""

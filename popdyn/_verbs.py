@@ -1,0 +1,108 @@
+"""The model as users meet it: the equations, with a verb for each analysis."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from popdyn._files import find_data, project_root, shipped_root
+from popdyn.bifurcation import _normal_forms
+from popdyn.dynamics import _basins, _cycles, _equilibria, _orbits, _portrait
+from popdyn.dynamics._results import (
+    Attractors,
+    Basins,
+    Cycles,
+    Ensemble,
+    Equilibria,
+    Manifolds,
+    Nullclines,
+    Orbit,
+    Window,
+)
+from popdyn.errors import InputError, _unknown
+from popdyn.model._reader import read_definition, read_file
+from popdyn.model._system import State, System
+
+
+class Model(System):
+    """Differential equations for populations, at one set of parameter values. `load` and `parse` make one."""
+
+    def simulate(
+        self,
+        start: State | None = None,
+        until: float = 100,
+        *,
+        tolerance: float = 1e-10,
+        event: _orbits.Event | None = None,
+        direction: int = 0,
+        stop: bool = False,
+    ) -> Orbit:
+        """The orbit from t = 0 to `until`, which may be negative. States left out start at the file's `init`.
+
+        `event` takes the state by name, as in `lambda state: state["x"] - 0.2`. The times at which it rises
+        (`direction=1`), falls (-1) or does either through zero become `event_times`; `stop` ends at the first.
+        """
+        return _orbits.simulate(self, start, until, tolerance, event, direction, stop)
+
+    def ensemble(self, starts: Any, until: float, *, tolerance: float = 1e-8) -> Ensemble:
+        """The ends of the orbits from many starts, one to a row, computed on every core."""
+        return _orbits.ensemble(self, starts, until, tolerance)
+
+    def equilibria(self) -> Equilibria:
+        """Every equilibrium with no negative state, found by interval arithmetic without a guess."""
+        return _equilibria.equilibria(self)
+
+    def window(self) -> dict[str, tuple[float, float]]:
+        """A range for each state that holds the equilibria, the cycles and the initial values."""
+        return _portrait.suggest_window(self)
+
+    def nullclines(self, window: Window | None = None) -> Nullclines:
+        """Every branch of both nullclines of a planar model within the window, invariant axes included."""
+        return _portrait.nullclines(self, window)
+
+    def manifolds(self) -> Manifolds:
+        """The branches of each saddle's stable and unstable manifolds in the quadrant."""
+        return _portrait.manifolds(self)
+
+    def cycles(self) -> Cycles:
+        """The stable and unstable limit cycles of a planar model, as fixed points of return maps."""
+        return _cycles.cycles(self)
+
+    def attractors(self) -> Attractors:
+        """The stable equilibria and, for a planar model, the stable cycles."""
+        return _cycles.attractors(self)
+
+    def basins(self, window: Window | None = None, resolution: int = 128) -> Basins:
+        """Which attractor of a planar model takes the orbit from each cell of a square grid."""
+        return _basins.basins(self, window, resolution)
+
+    def first_lyapunov(self, state: State, convention: str = "kuznetsov") -> float:
+        """The first Lyapunov coefficient at a Hopf point; negative means supercritical.
+
+        Kuznetsov's has a unit eigenvector and the factor 1/(2ω). With `convention="matcont"` the factor is 1/2.
+        """
+        return _normal_forms.first_lyapunov(self, state, convention)
+
+
+def models() -> tuple[str, ...]:
+    """The names that `load` knows: the shipped models, and those of the book in the working directory."""
+    folders = (root / "data" / "models" for root in (project_root(), shipped_root()))
+    return tuple(sorted({path.stem for folder in folders for path in folder.glob("*.ode")}))
+
+
+def load(model: str | os.PathLike[str]) -> Model:
+    """Read a model, given its name or the path of an `.ode` file."""
+    path = Path(model)
+    if isinstance(model, str) and model in models():
+        path = find_data(f"models/{model}.ode") or path
+    elif not os.path.exists(path):
+        if path.suffix or len(path.parts) > 1:
+            raise InputError(
+                f"There is no model file {path}. Check the path, or name one of: {', '.join(models())}."
+            )
+        raise _unknown("model", str(model), models())
+    return Model(read_file(path), path.stem)
+
+
+def parse(text: str, name: str = "model") -> Model:
+    """Read a model from the text of an `.ode` file."""
+    return Model(read_definition(text, name), name)

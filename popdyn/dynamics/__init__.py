@@ -1,0 +1,1 @@
+"""What a model does at one set of parameter values."""

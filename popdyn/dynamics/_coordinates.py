@@ -1,0 +1,69 @@
+"""The coordinates in which orbits are followed: ln x for each state that factors out of its equation, else x.
+
+In logs a population cannot turn negative, and keeps its relative accuracy however rare it becomes.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from popdyn.model._formulas import Formulas, once_per_model
+from popdyn.model._graph import ZERO, Node, apply, gradients, parameter, substitute, total, variable
+from popdyn.model._kernel import ABSENT, Array, Kernel
+from popdyn.model._system import System
+
+
+def to_working(model: System, points: Any) -> Array:
+    points = np.asarray(points, dtype=float)
+    with np.errstate(all="ignore"):
+        return np.where(model._formulas.factors, np.where(points > 0, np.log(points), ABSENT), points)
+
+
+def to_states(model: System, working: Array) -> Array:
+    with np.errstate(over="ignore"):
+        return np.where(model._formulas.factors, np.exp(working), np.maximum(working, 0))
+
+
+def _field(formulas: Formulas, *, clamp: bool) -> list[Node]:
+    def density(z: Node, factors: bool) -> Node:
+        return apply("density", z) if factors else apply("choose", z, z, 0) if clamp else z
+
+    densities = {
+        z: density(z, factors) for z, factors in zip(formulas.variables, formulas.factors, strict=True)
+    }
+    rates = [growth or rate for growth, rate in zip(formulas.per_capita, formulas.rates, strict=True)]
+    return [
+        apply("choose", z - ABSENT / 2, rate, ZERO) if factors else rate
+        for z, factors, rate in zip(
+            formulas.variables, formulas.factors, substitute(rates, densities), strict=True
+        )
+    ]
+
+
+@once_per_model
+def field_kernel(formulas: Formulas) -> Kernel:
+    # A trial step may overshoot zero in a plain coordinate, where a fractional power would give NaN.
+    return Kernel(_field(formulas, clamp=True))
+
+
+@once_per_model
+def jacobian_kernel(formulas: Formulas) -> Kernel:
+    return Kernel(
+        [entry for row in gradients(_field(formulas, clamp=False), formulas.variables) for entry in row]
+    )
+
+
+@once_per_model
+def variational_kernel(formulas: Formulas, varied: tuple[int, ...]) -> Kernel:
+    """A planar field, extended by the integral of its divergence and by one Melnikov integral for each parameter.
+
+    If v is the displacement of the orbit that a change in a parameter causes, then w = field × v obeys the scalar
+    equation w' = divergence·w + field × ∂field/∂parameter. So planar shooting needs no variational matrix.
+    """
+    f, g = _field(formulas, clamp=False)
+    divergence = total(rate.derivative(z) for rate, z in zip((f, g), formulas.variables, strict=True))
+    melnikov = [
+        divergence * variable(3 + place) + f * g.derivative(parameter(i)) - g * f.derivative(parameter(i))
+        for place, i in enumerate(varied)
+    ]
+    return Kernel([f, g, divergence, *melnikov])

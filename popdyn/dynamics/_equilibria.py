@@ -1,0 +1,158 @@
+"""All equilibria in the closed orthant, one face at a time, and their stability."""
+
+import itertools
+import math
+
+import numpy as np
+
+from popdyn._display import assignments
+from popdyn.dynamics._results import Equilibria, Equilibrium, by_name
+from popdyn.dynamics._roots import Equations
+from popdyn.model._formulas import Formulas, once_per_model
+from popdyn.model._graph import ZERO, Node, determinant, gradients, substitute, variable
+from popdyn.model._intervals import Program
+from popdyn.model._kernel import Array, Kernel
+from popdyn.model._per_capita import divide_out
+from popdyn.model._system import System
+
+Face = tuple[int, ...]
+"""The states that are positive; the others are zero."""
+
+
+def faces(dimension: int) -> list[Face]:
+    return [face for size in range(dimension + 1) for face in itertools.combinations(range(dimension), size)]
+
+
+def on_face(formulas: Formulas, face: Face, nodes: list[Node]) -> list[Node]:
+    """The formulas with the absent states at zero, and the present ones renumbered from zero."""
+    places = {x: variable(face.index(i)) if i in face else ZERO for i, x in enumerate(formulas.variables)}
+    return substitute(nodes, places)
+
+
+@once_per_model
+def face_equations(formulas: Formulas, face: Face) -> Equations:
+    """What must vanish at an equilibrium on the face: an equation for each present state, then any others."""
+    absent = [i for i in range(len(formulas.rates)) if i not in face and not formulas.factors[i]]
+    conditions = on_face(
+        formulas, face, [formulas.per_capita[i] or formulas.rates[i] for i in (*face, *absent)]
+    )
+    unknowns = [variable(index) for index in range(len(face))]
+    for x in unknowns:
+        conditions = [divide_out(condition, x) or condition for condition in conditions]
+    needed = [condition for condition in conditions if condition is not ZERO]
+    return Equations(needed + [ZERO] * (len(face) - len(needed)), unknowns)
+
+
+def linearisation(formulas: Formulas, face: Face) -> list[list[Node]]:
+    """The Jacobian at an equilibrium on the face, free of the terms that cancel there and leave only rounding."""
+    rows = []
+    for i, (x, rate, growth) in enumerate(
+        zip(formulas.variables, formulas.rates, formulas.per_capita, strict=True)
+    ):
+        if growth is None:
+            rows.append(gradients([rate], formulas.variables)[0])
+        elif i in face:
+            rows.append([x * growth.derivative(other) for other in formulas.variables])
+        else:
+            rows.append([growth if other is x else ZERO for other in formulas.variables])
+    return rows
+
+
+@once_per_model
+def _stability(formulas: Formulas, face: Face) -> tuple[Kernel, Program, list[list[int]]]:
+    """The Jacobian, the determinants of its diagonal blocks, and the blocks."""
+    rows = linearisation(formulas, face)
+    alone = [i for i in range(len(rows)) if i not in face and formulas.factors[i]]
+    blocks = [[i] for i in alone] + [[i for i in range(len(rows)) if i not in alone]]
+    blocks = [block for block in blocks if block]
+    determinants = [determinant([[rows[i][j] for j in block] for i in block]) for block in blocks]
+    return Kernel([entry for row in rows for entry in row]), Program.of(determinants), blocks
+
+
+def jacobians(model: System, face: Face, points: Array) -> Array:
+    values = _stability(model._formulas, face)[0](points, model._values)
+    return values.reshape(*points.shape, model.dimension)
+
+
+def _eigenvalues(matrix: Array) -> list[complex]:
+    if not np.isfinite(matrix).all():
+        return [complex(matrix[0, 0] if matrix.size == 1 else math.nan)] * len(matrix)
+    values = sorted(map(complex, np.linalg.eigvals(matrix)), key=abs)
+    if len(values) > 1 and abs(values[0]) < 1e-8 * abs(values[-1]):
+        # Rounding in the large eigenvalues swamps a tiny one, which the determinant still knows.
+        others = math.prod(values[1:]).real
+        if others and not values[0].imag:
+            values[0] = complex(np.linalg.det(matrix) / others)
+    return values
+
+
+def classify(model: System, point: Array, box: Array | None = None) -> Equilibrium:
+    """The equilibrium at a point, which lies somewhere in the box if one is given."""
+    face = tuple(np.flatnonzero(point).tolist())
+    _, determinants, blocks = _stability(model._formulas, face)
+    jacobian = jacobians(model, face, point)
+    around = (np.column_stack([point, point]) if box is None else box) * [1 - 1e-13, 1 + 1e-13]
+    values: list[complex] = []
+    for block, (low, high) in zip(blocks, determinants.bounds(around, model._values), strict=True):
+        found = _eigenvalues(jacobian[np.ix_(block, block)])
+        if low <= 0 <= high and math.isfinite(high - low):
+            # A double zero, split by rounding, shows as a pair that is tiny beside the matrix.
+            noise = 1e-7 * np.abs(jacobian[np.ix_(block, block)]).max()
+            found = [0j, *(0j if abs(value) < noise else value for value in found[1:])]
+        values += [
+            complex(0, value.imag) if abs(value.real) < 1e-10 * abs(value.imag) else value for value in found
+        ]
+    values.sort(key=lambda value: (-value.real, -value.imag))
+    kind = _kind(values)
+    return Equilibrium(by_name(model, point), tuple(values), kind, kind.startswith("stable"), jacobian)
+
+
+def _kind(eigenvalues: list[complex]) -> str:
+    real = [value.real for value in eigenvalues]
+    if not all(map(math.isfinite, real)):
+        return "singular"
+    if 0 in real:
+        return "non-hyperbolic"
+    if min(real) < 0 < max(real):
+        return "saddle"
+    # A repeated real eigenvalue gains an imaginary part of the order of the square root of rounding.
+    turns = any(abs(value.imag) > 1e-7 * abs(value.real) for value in eigenvalues)
+    return f"{'stable' if real[0] < 0 else 'unstable'} {'focus' if turns else 'node'}"
+
+
+def _field_vanishes_near(model: System, point: Array) -> bool:
+    """Whether the field tends to zero from every side, as xy/(x + y) does at the origin and y²/x does not."""
+    sides = np.array(list(itertools.product([1e-60, 1e-140], repeat=model.dimension)))
+    rates = model._derivatives(np.where(point > 0, point, sides), 0)
+    return bool((np.abs(rates[:, point == 0]) < 1e-3).all())
+
+
+def equilibria(model: System) -> Equilibria:
+    model._require_dimension("Equilibria", (1, 2, 3))
+    found, warnings = [], []
+    for face in faces(model.dimension):
+        equations = face_equations(model._formulas, face)
+        whole = np.zeros((model.dimension, 2))
+        if face:
+            roots = equations.positive_roots(model._values)
+            boxes = sorted(roots.boxes, key=lambda box: box[0, 0])
+            if roots.continuum is not None:
+                whole[list(face), 0] = roots.continuum
+                where = assignments(by_name(model, whole[:, 0]), 4)
+                warnings.append(
+                    f"A continuum of equilibria passes through {where}; its points are not listed."
+                )
+            elif not roots.complete:
+                names = ", ".join(model.states[i] for i in face)
+                warnings.append(
+                    f"The search with {names} positive did not finish, so equilibria may be missing."
+                )
+        else:
+            low, high = equations.values.bounds(whole, model._values).T
+            boxes = [] if ((low > 0) | (high < 0)).any() else [np.empty((0, 2))]
+        for box in boxes:
+            whole[list(face)] = box
+            one = classify(model, whole.mean(axis=1), whole)
+            if one.kind != "singular" or _field_vanishes_near(model, one.point):
+                found.append(one)
+    return Equilibria(model, tuple(found), tuple(warnings))

@@ -1,0 +1,200 @@
+"""Orbits from given starts: explicit steps while they pay, and an implicit solver once the problem is stiff."""
+
+import itertools
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.integrate import OdeSolution, Radau
+from scipy.optimize import brentq
+
+from popdyn._display import assignments
+from popdyn.dynamics import _stepper
+from popdyn.dynamics._coordinates import field_kernel, jacobian_kernel, to_states, to_working
+from popdyn.dynamics._paths import Path, flow_of, subdivide
+from popdyn.dynamics._results import Ensemble, Orbit, Status, by_name
+from popdyn.errors import InputError
+from popdyn.model._jit import in_parallel
+from popdyn.model._kernel import ABSENT, Array
+from popdyn.model._system import State, System, finite
+
+Event = Callable[[Mapping[str, float]], float]
+
+_STEPS_AT_A_TIME = 20_000
+_MOST_STEPS = 5_000_000
+_MOST_IMPLICIT_STEPS = 200_000
+# One implicit step in Python costs about as much as a thousand compiled explicit ones.
+_WORTH_GOING_IMPLICIT = 1_000_000
+_STATUS: dict[int, Status] = {
+    _stepper.FINISHED: "finished",
+    _stepper.BLOW_UP: "blow-up",
+    _stepper.LEFT_ORTHANT: "left the orthant",
+}
+_EXPLANATIONS = {
+    "blow-up": "Blow-up: the solution or its rate grows without bound",
+    "left the orthant": "The equations drive a population below zero, so the orbit ends",
+    "failed": "The solver could not go on (a singularity, or too long a time for so fast a model)",
+}
+
+
+@dataclass(frozen=True)
+class _Leg:
+    times: Array
+    at: Callable[[Array], Array]
+    status: int
+
+
+def _tolerance(value: float) -> float:
+    if not 1e-14 <= finite(value, "The tolerance") <= 1e-2:
+        raise InputError(f"The tolerance is a relative error, between 1e-14 and 1e-2, not {value!r}.")
+    return float(value)
+
+
+def _jacobian(model: System, point: Array) -> Array:
+    entries = jacobian_kernel(model._formulas)(point, model._values)
+    return np.nan_to_num(entries, posinf=0, neginf=0).reshape(len(point), -1)
+
+
+def _is_stiff(model: System, path: Path, remaining: float) -> bool:
+    """Whether stability, not accuracy, has set most steps, and too many more of them lie ahead."""
+    rows = np.arange(len(path.times) // 2, len(path.times) - 1, 197)
+    steps = np.abs(np.diff(path.times)[rows])
+    fastest = [np.abs(np.linalg.eigvals(_jacobian(model, point))).max() for point in path.points[rows]]
+    return bool(np.median(steps * fastest) > 2 and abs(remaining) > _WORTH_GOING_IMPLICIT * steps.mean())
+
+
+def _implicit_leg(model: System, start: Array, time: float, until: float, tolerance: float) -> _Leg:
+    field, in_logs = field_kernel(model._formulas), model._formulas.factors
+    absent, tolerance = start == ABSENT, max(tolerance, 1e-12)
+
+    def whole(point: Array) -> Array:
+        return np.where(absent, ABSENT, point)
+
+    solver = Radau(
+        lambda _, point: field(whole(point), model._values),
+        time,
+        np.where(absent, 0, start),
+        until,
+        rtol=tolerance,
+        atol=tolerance * np.where(in_logs, 1, 1e-6 * np.abs(start) + 1e-30),
+        jac=lambda _, point: _jacobian(model, whole(point)) * np.outer(~absent, ~absent),
+    )
+    times, pieces, status = [time], [], _stepper.FINISHED
+    while solver.status == "running":
+        with np.errstate(all="ignore"):
+            solver.step()
+        if solver.status == "failed" or (solver.y > np.where(in_logs, 690, 1e300)).any():
+            status = _stepper.OUT_OF_STEPS  # the explicit stepper tells blow-up from extinction
+            break
+        if ((solver.y < -1e-9 * np.abs(start) - 1e-25) & ~in_logs).any():
+            status = _stepper.OUT_OF_STEPS
+            break
+        times.append(solver.t)
+        pieces.append(solver.dense_output())
+        if len(pieces) > _MOST_IMPLICIT_STEPS:
+            status = _stepper.FAILED
+            break
+    if not pieces:
+        return _Leg(np.array(times), lambda when: np.tile(start, (len(when), 1)), status)
+    solution = OdeSolution(times, pieces)
+    return _Leg(np.array(times), lambda when: whole(solution(when).T), status)
+
+
+def _legs(model: System, point: Array, time: float, until: float, tolerance: float) -> Iterator[_Leg]:
+    """The orbit in pieces, so that a caller can stop early."""
+    flow, stiff = flow_of(model, tolerance), False
+    for _ in range(_MOST_STEPS // _STEPS_AT_A_TIME):
+        if stiff:
+            leg, stiff = _implicit_leg(model, point, time, until, tolerance), False
+            point = leg.at(leg.times[-1:])[0]
+        else:
+            path = Path.run(flow, point, until - time, _STEPS_AT_A_TIME)
+            path.times[:] += time
+            if path.status == _stepper.FINISHED:
+                path.times[-1] = until
+            leg, point = _Leg(path.times, path, path.status), path.points[-1]
+            stiff = path.status == _stepper.OUT_OF_STEPS and _is_stiff(model, path, until - path.duration)
+        yield leg
+        time = leg.times[-1]
+        if leg.status != _stepper.OUT_OF_STEPS:
+            return
+
+
+def _event_times(model: System, leg: _Leg, event: Event, direction: int) -> Iterator[float]:
+    def height(time: float) -> float:
+        return event(by_name(model, to_states(model, leg.at(np.array([time])))[0]))
+
+    times = subdivide(leg.times, 4)
+    heights = [event(by_name(model, point)) for point in to_states(model, leg.at(times))]
+    for index, (before, after) in enumerate(itertools.pairwise(heights)):
+        if (before < 0 <= after and direction >= 0) or (before > 0 >= after and direction <= 0):
+            yield brentq(height, times[index], times[index + 1], xtol=1e-300, rtol=1e-14)
+
+
+def simulate(
+    model: System,
+    start: State | None,
+    until: float,
+    tolerance: float,
+    event: Event | None,
+    direction: int,
+    stop: bool,
+) -> Orbit:
+    if start is None or isinstance(start, Mapping):
+        start = {**model.initial, **{str(name): value for name, value in (start or {}).items()}}
+    first, until = model._point(start), finite(until, "The final time")
+    legs, events = [], []
+    status: Status = "failed"
+    for leg in _legs(model, to_working(model, first), 0.0, until, _tolerance(tolerance)):
+        legs.append(leg)
+        status = _STATUS.get(leg.status, "failed")
+        events += _event_times(model, leg, event, direction) if event else []
+        if stop and events:
+            status, events = "event", events[:1]
+            break
+    starts = np.abs([leg.times[0] for leg in legs])
+
+    def dense(times: Array) -> Array:
+        working = np.empty((len(times), model.dimension))
+        owners = np.searchsorted(starts, np.abs(times), side="right") - 1
+        for owner in np.unique(owners):
+            working[owners == owner] = legs[owner].at(times[owners == owner])
+        return np.where(times[:, None] == 0, first, to_states(model, working))
+
+    steps = np.concatenate([legs[0].times[:1], *(leg.times[1:] for leg in legs)])
+    if status == "event":
+        steps = np.append(steps[np.abs(steps) < abs(events[0])], events[0])
+    times = np.unique(
+        np.abs(subdivide(steps, int(np.clip(100_000 // len(steps), 1, max(8, 400 // len(steps))))))
+    )
+    times = np.copysign(times, until) + 0.0
+    points = dense(times)
+    where = f" at t={times[-1]:.6g}, {assignments(by_name(model, points[-1]), 4)}."
+    warnings = (_EXPLANATIONS[status] + where,) if status in _EXPLANATIONS else ()
+    return Orbit(model, times, points, status, np.array(events), dense, warnings)
+
+
+def ensemble(model: System, starts: Any, until: float, tolerance: float) -> Ensemble:
+    rows = starts if isinstance(starts, np.ndarray) else [model._point(start) for start in starts]
+    first = model._point(np.reshape(rows, (len(rows), -1 if len(rows) else model.dimension)), many=True)
+    until, flow = finite(until, "The final time"), flow_of(model, _tolerance(tolerance))
+    points = np.ascontiguousarray(to_working(model, first))
+    codes, times = np.empty(len(points), dtype=np.int64), np.empty(len(points))
+
+    def advance(part: slice) -> None:
+        _stepper.advance_each(
+            flow, points[part], until, _STEPS_AT_A_TIME, _stepper.Stops(), codes[part], times[part]
+        )
+        for index in part.start + np.flatnonzero(codes[part] == _stepper.OUT_OF_STEPS):
+            for leg in _legs(model, points[index].copy(), times[index], until, tolerance):
+                points[index], codes[index] = leg.at(leg.times[-1:])[0], leg.status
+
+    in_parallel(advance, len(points), chunk=int(np.clip(len(points) // 16, 1, 256)))
+    status = tuple(_STATUS.get(code, "failed") for code in codes.tolist())
+    warnings = [
+        f"{text}, in {status.count(one)} of {len(status)} orbits."
+        for one, text in _EXPLANATIONS.items()
+        if one in status
+    ]
+    return Ensemble(model, first, to_states(model, points), status, tuple(warnings))

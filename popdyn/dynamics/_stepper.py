@@ -1,0 +1,277 @@
+"""Dormand and Prince's method of order 8 (DOP853), compiled once for all models.
+
+The coefficients are SciPy's. A model enters as the address of its kernel.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.integrate import DOP853
+
+from popdyn.model._jit import jit
+from popdyn.model._kernel import ABSENT, Array, call
+
+FINISHED, OUT_OF_STEPS, CROSSED, BLOW_UP, LEFT_ORTHANT, FAILED, TRAPPED = range(7)
+"""How a run ends. The trap numbered k gives TRAPPED + k."""
+
+_TABLEAU = np.zeros((16, 16))
+_TABLEAU[:12, :12], _TABLEAU[12, :12], _TABLEAU[13:] = DOP853.A, DOP853.B, DOP853.A_EXTRA
+_E3, _E5, _DENSE = (np.ascontiguousarray(table) for table in (DOP853.E3, DOP853.E5, DOP853.D))
+_HUGE = 1e300
+
+
+class Flow(NamedTuple):
+    """A field in working coordinates. Components beyond the states are integrals carried along."""
+
+    address: int
+    parameters: Array
+    in_logs: Any
+    tolerance: float
+
+
+class Stops(NamedTuple):
+    """Where a run ends early.
+
+    A section is a row (x, y, dx, dy, low, high, side): the points (x, y) + s·(dx, dy) of the working plane with s
+    between low and high. The run ends at its first net crossing of `section` that has the sign `side`, which is
+    positive from the right of (dx, dy) to its left. Traps are numbered in the order of the fields. An ellipse is
+    a row (x, y, a, b, c) for (a·Δx + b·Δy)² + (c·Δy)² < 1 in plain coordinates; a segment is a section that may be
+    crossed either way; a box is a row (left, right, bottom, top) of working coordinates.
+    A coordinate that rises above its `ceiling` is taken to have blown up.
+    """
+
+    section: Array = np.empty((0, 7))
+    ellipses: Array = np.empty((0, 5))
+    segments: Array = np.empty((0, 7))
+    boxes: Array = np.empty((0, 4))
+    ceiling: Array = np.empty(0)
+
+
+@jit
+def _stages(
+    flow: Flow, start: Array, step: float, slopes: Array, point: Array, first: int, last: int
+) -> None:
+    """Fill in the stages from first to last. Stage 12 leaves the end of the step in `point`."""
+    size = len(start)
+    for stage in range(first, last + 1):
+        for i in range(size):
+            rise = 0.0
+            for earlier in range(stage):
+                rise += _TABLEAU[stage, earlier] * slopes[earlier, i]
+            point[i] = start[i] + step * rise
+        call(flow.address, point, flow.parameters, slopes, stage * size)
+
+
+@jit
+def _error(flow: Flow, start: Array, end: Array, step: float, slopes: Array, largest: Array) -> float:
+    fifth = third = 0.0
+    for i in range(len(largest)):
+        high = low = 0.0
+        for stage in range(13):
+            high += _E5[stage] * slopes[stage, i]
+            low += _E3[stage] * slopes[stage, i]
+        if flow.in_logs[i]:
+            scale = 1.0 + 1e-3 * min(abs(start[i]), 1e30)  # an absolute error in ln x is a relative one in x
+        else:
+            scale = max(abs(start[i]), abs(end[i]), 1e-6 * largest[i], 1e-290)
+        fifth += (high * step / scale) ** 2
+        third += (low * step / scale) ** 2
+    if fifth == 0 and third < np.inf:
+        return 0.0
+    return fifth / math.sqrt((fifth + 0.01 * third) * len(largest)) / flow.tolerance
+
+
+@jit
+def _offset(sections: Array, k: int, point: Array) -> float:
+    return sections[k, 2] * (point[1] - sections[k, 1]) - sections[k, 3] * (point[0] - sections[k, 0])
+
+
+@jit
+def _crossing(
+    flow: Flow, sections: Array, k: int, start: Array, step: float, slopes: Array, point: Array
+) -> float:
+    """The part of a step that reaches a section's line, with the point left in `point`. NaN if it misses the ends."""
+    dx, dy = sections[k, 2], sections[k, 3]
+    before, after = _offset(sections, k, start), _offset(sections, k, point)
+    low, high, share = 0.0, 1.0, before / (before - after)
+    for _ in range(60):
+        _stages(flow, start, share * step, slopes, point, 1, 12)
+        offset = _offset(sections, k, point)
+        low, high = (share, high) if (offset > 0) == (before > 0) else (low, share)
+        change = -offset / (step * (dx * slopes[12, 1] - dy * slopes[12, 0]))
+        if abs(change) < 1e-7:
+            for i in range(len(point)):
+                point[i] += change * step * slopes[12, i]
+            share += change
+            break
+        share = share + change if low < share + change < high else (low + high) / 2
+    along = ((point[0] - sections[k, 0]) * dx + (point[1] - sections[k, 1]) * dy) / (dx * dx + dy * dy)
+    return share * step if sections[k, 4] <= along <= sections[k, 5] else np.nan
+
+
+@jit
+def _ellipse_holding(ellipses: Array, in_logs: Any, point: Array) -> int:
+    x = math.exp(point[0]) if in_logs[0] else point[0]
+    y = math.exp(point[1]) if in_logs[1] else point[1]
+    for k in range(len(ellipses)):
+        dx, dy = x - ellipses[k, 0], y - ellipses[k, 1]
+        if (ellipses[k, 2] * dx + ellipses[k, 3] * dy) ** 2 + (ellipses[k, 4] * dy) ** 2 < 1:
+            return k
+    return -1
+
+
+@jit
+def _at_singularity(flow: Flow, point: Array, slopes: Array, sense: float) -> int:
+    """Why steps have shrunk to nothing. A population that is vanishing in finite time is removed, and -1 returned."""
+    culprit, fastest = 0, 0.0
+    for i in range(len(flow.in_logs)):
+        speed = abs(slopes[0, i]) / (1.0 if flow.in_logs[i] else abs(point[i]) + 1e-300)
+        if not speed <= fastest:
+            culprit, fastest = i, speed if speed < np.inf else np.inf
+    rate = sense * slopes[0, culprit]
+    if rate > 0:
+        return BLOW_UP
+    if flow.in_logs[culprit] and ABSENT < point[culprit] < -12:
+        point[culprit] = ABSENT
+        return -1
+    return LEFT_ORTHANT if rate < 0 and point[culprit] < 1e-6 else FAILED
+
+
+@jit
+def advance(
+    flow: Flow, point: Array, until: float, budget: int, stops: Stops, record: Array
+) -> tuple[int, float, int]:
+    """Move `point` on by the time `until`, which may be negative, in at most `budget` steps.
+
+    Returns how the run ended, the time taken and the number of steps. If `record` has rows, it needs budget + 1 of
+    them, and receives the time and the point at the start and after each step.
+    """
+    size, states, sense = len(point), len(flow.in_logs), math.copysign(1.0, until)
+    slopes, trial, end, largest = np.empty((13, size)), np.empty(size), np.empty(size), np.zeros(states)
+    section, ellipses, segments, boxes, ceiling = stops
+    call(flow.address, point, flow.parameters, slopes, 0)
+    time, steps, status, winding, growth = 0.0, 0, -1, 0.0, 6.0
+    speed = 1e-300
+    for i in range(states):
+        speed = max(speed, abs(slopes[0, i]) / (1.0 if flow.in_logs[i] or point[i] == 0 else abs(point[i])))
+    step = sense * min(0.05 / speed, 1.0)
+    # A run that starts on its section has just crossed it.
+    left_of = len(section) > 0 and _offset(section, 0, point) > 0
+    if len(section) and point[0] == section[0, 0] and point[1] == section[0, 1]:
+        left_of = section[0, 6] > 0
+    while True:
+        if len(record):
+            record[steps, 0] = time
+            for i in range(size):
+                record[steps, 1 + i] = point[i]
+        if status < 0 and len(ellipses):
+            holding = _ellipse_holding(ellipses, flow.in_logs, point)
+            status = TRAPPED + holding if holding >= 0 else -1
+        for k in range(len(boxes)):
+            if boxes[k, 0] <= point[0] <= boxes[k, 1] and boxes[k, 2] <= point[1] <= boxes[k, 3]:
+                status = TRAPPED + len(ellipses) + len(segments) + k
+        if status >= 0 or time == until or steps == budget:
+            return status if status >= 0 else FINISHED if time == until else OUT_OF_STEPS, time, steps
+        last = abs(step) >= abs(until - time)
+        if not (last or abs(step) > 2e-15 * abs(time) + 1e-300):
+            status = _at_singularity(flow, point, slopes, sense)
+            call(flow.address, point, flow.parameters, slopes, 0)
+            step = sense * max(1e-6 * abs(time), 1e-200)
+            continue
+        step = until - time if last else step
+        _stages(flow, point, step, slopes, end, 1, 12)
+        for i in range(states):
+            largest[i] = max(largest[i], abs(point[i]))
+        error = _error(flow, point, end, step, slopes, largest)
+        if not error <= 1:
+            step *= max(0.2, 0.9 * error**-0.125) if error < np.inf else 0.2
+            growth = 1.0
+            continue
+        overshot = False
+        for i in range(states):
+            if end[i] > (ceiling[i] if len(ceiling) else 690 if flow.in_logs[i] else _HUGE):
+                status, overshot = BLOW_UP, overshot or (flow.in_logs[i] and end[i] > 705)
+            elif not flow.in_logs[i] and end[i] < 0:
+                # Either the field points out of the orthant, or a decay to zero has undershot by its error.
+                if point[i] > 1e-9 * largest[i]:
+                    overshot = True
+                elif sense * slopes[12, i] < 0 and end[i] < -1e-9 * largest[i]:
+                    status = LEFT_ORTHANT
+                end[i] = 0.0
+        if overshot:
+            step, status = step / 2, -1
+            continue
+        if status == LEFT_ORTHANT:
+            continue
+        taken = step
+        for i in range(size):
+            trial[i] = slopes[12, i]
+        for k in range(len(segments)):
+            if (_offset(segments, k, point) > 0) != (_offset(segments, k, end) > 0):
+                if not math.isnan(_crossing(flow, segments, k, point, step, slopes, end.copy())):
+                    status = TRAPPED + len(ellipses) + k
+        if len(section) and left_of != (_offset(section, 0, end) > 0):
+            left_of = not left_of
+            reached = end.copy()
+            part = _crossing(flow, section, 0, point, step, slopes, reached)
+            winding += 0 if math.isnan(part) else 1 if left_of else -1
+            if winding == section[0, 6]:
+                status, taken, last, end = CROSSED, part, False, reached
+        for i in range(size):
+            point[i], slopes[0, i] = end[i], trial[i]
+        time, steps = until if last else time + taken, steps + 1
+        step *= min(growth, 0.9 / math.sqrt(math.sqrt(math.sqrt(error + 1e-30))))
+        growth = 6.0
+
+
+@jit
+def advance_each(
+    flow: Flow, points: Array, until: float, budget: int, stops: Stops, status: Any, times: Array
+) -> None:
+    for index in range(len(points)):
+        status[index], times[index], _ = advance(flow, points[index], until, budget, stops, np.empty((0, 0)))
+
+
+@jit
+def interpolate(flow: Flow, record: Array, times: Array) -> Array:
+    """The method's dense output, of order 7. Each step that is needed is taken again from the record."""
+    size, sense = record.shape[1] - 1, math.copysign(1.0, record[-1, 0] - record[0, 0])
+    slopes, start, point = np.empty((16, size)), np.empty(size), np.empty(size)
+    terms, values = np.empty((7, size)), np.empty((len(times), size))
+    current = -1
+    for index in range(len(times)):
+        row, beyond = 0, len(record)
+        while beyond - row > 1:
+            middle = (row + beyond) // 2
+            row, beyond = (
+                (middle, beyond) if sense * (times[index] - record[middle, 0]) >= 0 else (row, middle)
+            )
+        if row == len(record) - 1 or times[index] == record[row, 0]:
+            for i in range(size):
+                values[index, i] = record[row, 1 + i]
+            continue
+        step = record[row + 1, 0] - record[row, 0]
+        if row != current:
+            current = row
+            for i in range(size):
+                start[i] = record[row, 1 + i]
+            call(flow.address, start, flow.parameters, slopes, 0)
+            _stages(flow, start, step, slopes, point, 1, 12)
+            for i in range(size):
+                terms[0, i] = point[i] - start[i]
+                terms[1, i] = step * slopes[0, i] - terms[0, i]
+                terms[2, i] = 2 * terms[0, i] - step * (slopes[0, i] + slopes[12, i])
+            _stages(flow, start, step, slopes, point, 13, 15)
+            for order in range(4):
+                for i in range(size):
+                    terms[3 + order, i] = 0.0
+                    for stage in range(16):
+                        terms[3 + order, i] += step * _DENSE[order, stage] * slopes[stage, i]
+        share = (times[index] - record[row, 0]) / step
+        for i in range(size):
+            rise = 0.0
+            for order in range(6, -1, -1):
+                rise = (rise + terms[order, i]) * (1 - share if order % 2 else share)
+            values[index, i] = start[i] + rise
+    return values

@@ -1,0 +1,81 @@
+"""Regions of the plane from which every orbit is known to reach a given attractor."""
+
+from typing import Any
+
+import numpy as np
+
+from popdyn.dynamics import _stepper
+from popdyn.dynamics._coordinates import to_working
+from popdyn.dynamics._cycles import Census
+from popdyn.dynamics._landscape import Landscape
+from popdyn.dynamics._results import Cycle, Equilibrium, Window
+from popdyn.model._kernel import Array
+
+
+def _invariant_box(landscape: Landscape, sink: Equilibrium, tops: Array) -> Array | None:
+    """A large rectangle that no orbit leaves and that holds no other equilibrium, as [[left, right], [bottom, top]].
+
+    Without a cycle inside, it lies in the sink's basin by the Poincaré-Bendixson theorem. It spares the long crawl
+    along a slow manifold into the small ellipse around a node.
+    """
+    lines = [np.union1d(np.linspace(0, top, 200), [at]) for top, at in zip(tops, sink.point, strict=True)]
+    rates = landscape.model._derivatives(np.stack(np.meshgrid(*lines, indexing="ij"), axis=-1), 0)
+    others = np.array([one.point for one in landscape.equilibria if one is not sink]).reshape(-1, 2)
+    sides = [(axis, end) for axis in (0, 1) for end in (0, 1)]
+
+    def corners(box: Any) -> Array:
+        return np.array([lines[0][box[0]], lines[1][box[1]]])
+
+    def leaks(box: Any, axis: int, end: int) -> bool:
+        low, high = box[1 - axis]
+        inward = np.moveaxis(rates[..., axis], axis, 0)[box[axis, end], low : high + 1] * (-1 if end else 1)
+        return not (inward >= 0 if box[axis, end] == 0 else inward > 0).all()
+
+    def closure(box: Any, grow: list[tuple[int, int]], cells: int) -> Any:
+        box = box.copy()
+        while grow:
+            for axis, end in grow:
+                box[axis, end] += cells if end else -cells
+            if box.min() < 0 or any(box[axis, 1] >= len(lines[axis]) for axis in (0, 1)):
+                return None
+            grow, cells = [side for side in sides if leaks(box, *side)], 1
+        low, high = corners(box).T
+        return None if ((low <= others) & (others <= high)).all(axis=1).any() else box
+
+    start = np.array([[np.searchsorted(line, at)] * 2 for line, at in zip(lines, sink.point, strict=True)])
+    box = closure(start, [(axis, end) for axis, end in sides if end or start[axis, 0]], 1)
+    for cells in (16, 4, 1):
+        growing = sides if box is not None else []
+        while growing:
+            side, *growing = growing
+            if (larger := closure(box, [side], cells)) is not None:
+                box, growing = larger, [*growing, side]
+    return None if box is None else corners(box)
+
+
+def traps(census: Census, window: Window) -> tuple[list[Equilibrium | Cycle], _stepper.Stops]:
+    """The attractor that each trap belongs to, and the traps."""
+    landscape = census.landscape
+    sinks, stops = landscape.traps(1)
+    segments: list[tuple[Equilibrium | Cycle, Any]] = [
+        (one.centre, one.basin_segment(0))
+        for one in census.maps
+        if one.centre in census.sinks and one.centre.eigenvalues[0].imag
+    ]
+    segments += [
+        (cycle, return_map.basin_segment(s))
+        for (return_map, s, _), cycle in zip(census.found, census.cycles, strict=True)
+        if cycle.stable
+    ]
+    tops = 1.5 * np.maximum(landscape.sizes, [high for _, high in window.values()])
+    boxes = [
+        (sink, to_working(landscape.model, box.T).T.ravel())
+        for sink in sinks
+        if not (sink.interior and (census.found or census.warnings))
+        if (box := _invariant_box(landscape, sink, tops)) is not None
+    ]
+    return [*sinks, *(owner for owner, _ in (*segments, *boxes))], _stepper.Stops(
+        ellipses=stops.ellipses,
+        segments=np.array([row for _, row in segments], dtype=float).reshape(-1, 7),
+        boxes=np.array([row for _, row in boxes], dtype=float).reshape(-1, 4),
+    )

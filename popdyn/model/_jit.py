@@ -1,0 +1,41 @@
+"""The one way in which popdyn's numerical loops are compiled, cached and spread over cores."""
+
+import hashlib
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def jit(function: Function) -> Function:
+    """Compile on first use and keep the result on disk."""
+    # numba notices a change only in the function's own file, so the cache's name carries those it imports.
+    used = {
+        getattr(one, "_source_digest", "")
+        for one in function.__globals__.values()
+        if numba.extending.is_jitted(one)
+    }
+    source = Path(function.__code__.co_filename).read_bytes()
+    digest = hashlib.sha256(source + "".join(sorted(used)).encode()).hexdigest()[:8]
+    function.__qualname__ += f"_{digest}"
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    try:
+        compiled = numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # no folder is writable
+        compiled = numba.njit(**options)(function)
+    cast(Any, compiled)._source_digest = digest
+    return cast(Function, compiled)
+
+
+def in_parallel(work: Callable[[slice], object], count: int, chunk: int = 256) -> None:
+    """Share `range(count)` among the cores, or among NUMBA_NUM_THREADS of them. The work must release the GIL."""
+    pool = ThreadPoolExecutor(cast(Any, numba.config).NUMBA_NUM_THREADS)
+    try:
+        for _ in pool.map(work, (slice(first, first + chunk) for first in range(0, count, chunk))):
+            pass
+    finally:
+        pool.shutdown(cancel_futures=True)
