@@ -1,0 +1,3 @@
+from popdyn.cli import main
+
+main()

@@ -1,0 +1,163 @@
+"""The commands that run notebooks."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from popdyn.cli._options import (
+    ModelName,
+    Overwrite,
+    Repeated,
+    Set,
+    Vary,
+    Window,
+    load,
+    numbers,
+    of_parameters,
+    of_states,
+    pairs,
+    ranges,
+)
+from popdyn.cli._output import working
+from popdyn.errors import ComputationError
+from popdyn.model._typed import by_declared_name
+
+
+def report(
+    name: ModelName,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for report.ipynb and report.html.")],
+    vary: Vary = None,
+    window: Window = None,
+    settings: Set = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Analyse a model into an editable notebook and an offline page."""
+    box, sides = ranges(vary, "--vary"), ranges(window, "--window")
+    with working("Writing the report"):
+        model = load(name, None)
+        from popdyn import book
+
+        written = book.report(
+            name,
+            of_parameters(model, numbers(settings, "--set")),
+            vary=of_parameters(model, box),
+            window=of_states(model, sides),
+            out=out,
+            overwrite=overwrite,
+        )
+    print(*written, sep="\n")
+
+
+def sweep(
+    name: Annotated[
+        str, typer.Argument(metavar="KEY-OR-MODEL", help="A chapter, a shipped model or an .ode file.")
+    ],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for results.csv and the notebooks.")],
+    table: Annotated[
+        Path | None, typer.Argument(metavar="TABLE", help="A CSV file with a parameter to each column.")
+    ] = None,
+    grid: Annotated[
+        Repeated,
+        typer.Option(
+            metavar="NAME=LOW:HIGH:COUNT", help="Instead of a table: evenly spaced values. Repeatable."
+        ),
+    ] = None,
+    settings: Set = None,
+    model: Annotated[
+        bool,
+        typer.Option(
+            "--model", help="Where a chapter and a model share the name, sweep the model: much faster."
+        ),
+    ] = False,
+    decimal: Annotated[
+        str | None,
+        typer.Option(metavar="MARK", help="The table's decimal mark, point or comma, if it is in doubt."),
+    ] = None,
+    jobs: Annotated[
+        int | None, typer.Option(metavar="N", help="Notebooks at a time. By default, one to a core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster instead of this machine.")
+    ] = None,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace a results.csv that popdyn did not write.")
+    ] = False,
+) -> None:
+    """Run a notebook for each row of a table of parameters.
+
+    Run the same command again to resume: only new, changed and failed rows run.
+    """
+    axes = pairs(grid, "--grid", "NAME=LOW:HIGH:COUNT")
+    fixed = numbers(settings, "--set")
+    from popdyn.book._sweep import sweep
+
+    outcome = sweep(
+        name,
+        table,
+        grid=axes,
+        fixed=fixed,
+        out=out,
+        as_model=model,
+        decimal=decimal,
+        jobs=jobs,
+        scheduler=scheduler,
+        overwrite=overwrite,
+    )
+    print(outcome.path)
+    if outcome.failed:
+        raise ComputationError(f"{outcome.failed} of {outcome.rows} rows failed. {outcome.path} says why.")
+
+
+def build(
+    keys: Annotated[
+        Repeated, typer.Argument(metavar="KEY...", help="Only these chapters. By default, all.")
+    ] = None,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The pages go to DIR/html.")] = Path("_build"),
+) -> None:
+    """Execute the chapters and build the HTML book."""
+    from popdyn import book
+
+    print(book.build(keys or (), out))
+
+
+def run(
+    key: Annotated[
+        str, typer.Argument(metavar="KEY", help="A chapter such as holling_iv, or a notebook's path.")
+    ],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="An .ipynb or .html file.")],
+    settings: Set = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Run one chapter at your own parameter values."""
+    given = numbers(settings, "--set")
+    from popdyn import book
+    from popdyn.book._notebooks import parameter_names, read_notebook
+    from popdyn.book._run import chapter_path
+
+    known = parameter_names(read_notebook(chapter_path(key)))
+    print(book.run(key, by_declared_name(given, known, "parameter"), out=out, overwrite=overwrite))
+
+
+def lab(
+    arguments: Annotated[
+        Repeated,
+        typer.Argument(
+            metavar="FOLDER",
+            help="A folder to copy the book into, then options such as --no-browser.",
+        ),
+    ] = None,
+) -> None:
+    """Open the chapters in JupyterLab, with live sliders."""
+    from popdyn import book
+
+    rest = list(arguments or ())
+    folder = rest.pop(0) if rest and not rest[0].startswith("-") else None
+    raise typer.Exit(book.lab(folder, arguments=rest))
+
+
+def new(key: Annotated[str, typer.Argument(metavar="KEY", help="A short name such as refuge.")]) -> None:
+    """Start a chapter, with its model and data files."""
+    from popdyn import book
+
+    print(*book.new(key), sep="\n")

@@ -1,0 +1,81 @@
+"""Where a result goes: standard output, a figure, a table."""
+
+import json
+import math
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from popdyn._writable import check_writable
+from popdyn.errors import InputError
+
+
+@dataclass(frozen=True)
+class Output:
+    """Checks its files on creation, before anything is computed."""
+
+    source: str
+    as_json: bool
+    overwrite: bool
+    plot: Path | None
+    csv: Path | None = None
+
+    def __post_init__(self) -> None:
+        for path in filter(None, (self.plot, self.csv)):
+            check_writable(path, overwrite=self.overwrite, inputs=[self.source])
+        if self.plot and self.csv and self.plot.resolve() == self.csv.resolve():
+            raise InputError(f"--plot and --csv both name {self.csv}. Give each its own file.")
+        if self.plot:
+            import matplotlib
+
+            matplotlib.use("agg")
+            from popdyn.plot._output import file_format
+
+            file_format(self.plot)
+
+    def deliver(self, result: Any, draw: Callable[[], Any] | None = None, **others: Any) -> None:
+        """Write the files and print the result, and with it any `others` under their keys."""
+        try:
+            if self.csv:
+                result.to_csv(self.csv, overwrite=self.overwrite)
+            if self.plot:
+                from popdyn.plot import save
+
+                with working("Drawing"):
+                    save((draw or result.plot)(), self.plot, overwrite=self.overwrite)
+        finally:  # a file that cannot be written should not cost the numbers too
+            if self.as_json:
+                content = result.to_json() | {key: other.to_json() for key, other in others.items()}
+                content["warnings"] = [text for one in (result, *others.values()) for text in one.warnings]
+                print(json.dumps(_strict(content), allow_nan=False), flush=True)
+            else:
+                print(result, *others.values(), sep="\n\n", flush=True)
+
+
+def _strict(value: Any) -> Any:
+    """JSON has no NaN, no infinity and no NumPy."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+@contextmanager
+def working(activity: str) -> Iterator[None]:
+    """A spinner and a clock on standard error, if that is a terminal."""
+    from rich.console import Console
+    from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
+    console = Console(stderr=True)
+    if not console.is_terminal:
+        yield
+        return
+    columns = SpinnerColumn(), TextColumn(activity, markup=False), TimeElapsedColumn()
+    with Progress(*columns, console=console, transient=True, redirect_stdout=False) as progress:
+        progress.add_task(activity)
+        yield
