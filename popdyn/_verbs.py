@@ -96,9 +96,7 @@ def load(model: str | os.PathLike[str]) -> Model:
         path = find_data(f"models/{model}.ode") or path
     elif not os.path.exists(path):
         if path.suffix or len(path.parts) > 1:
-            raise InputError(
-                f"There is no model file {path}. Check the path, or name one of: {', '.join(models())}."
-            )
+            raise InputError(f"There is no model file {path}. Check the path, or name one of: {', '.join(models())}.")
         raise _unknown("model", str(model), models())
     return Model(read_file(path), path.stem)
 

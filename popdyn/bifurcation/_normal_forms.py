@@ -79,7 +79,5 @@ def hopf_coefficients(form: Expansion, convention: str) -> dict[str, float]:
 def first_lyapunov(model: System, state: State, convention: str) -> float:
     form = Expansion(model, model._point(state))
     if not np.isfinite(form.jacobian).all() or frequency(form) <= 0:
-        raise InputError(
-            "The first Lyapunov coefficient needs a pair of complex eigenvalues, and there is none here."
-        )
+        raise InputError("The first Lyapunov coefficient needs a pair of complex eigenvalues, and there is none here.")
     return hopf_coefficients(form, check_convention(convention))["first_lyapunov"]

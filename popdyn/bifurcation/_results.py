@@ -107,9 +107,7 @@ class CycleBranch:
         return {"kind": self.kind, "stable": self.stable, **nested, **flat}
 
     def _columns(self) -> dict[str, Array]:
-        extremes = {
-            f"{end} {name}": values for end in ("min", "max") for name, values in getattr(self, end).items()
-        }
+        extremes = {f"{end} {name}": values for end in ("min", "max") for name, values in getattr(self, end).items()}
         return {
             **self.parameters,
             **extremes,
@@ -148,9 +146,7 @@ class _Bifurcations(Result):
         """The special point of a kind of which there is exactly one."""
         found = self.find(kind)
         if len(found) != 1:
-            raise InputError(
-                f"There are {len(found)} {kind} points, not one. Use find({kind!r}) to list them."
-            )
+            raise InputError(f"There are {len(found)} {kind} points, not one. Use find({kind!r}) to list them.")
         return found[0]
 
     def to_json(self) -> dict[str, Any]:
@@ -203,9 +199,7 @@ class Diagram(_Bifurcations):
         return next(iter(self.box))
 
     def to_json(self) -> dict[str, Any]:
-        regimes = [
-            {"low": one.low, "high": one.high, "attractors": list(one.attractors)} for one in self.regimes
-        ]
+        regimes = [{"low": one.low, "high": one.high, "attractors": list(one.attractors)} for one in self.regimes]
         return {**super().to_json(), "regimes": regimes}
 
 

@@ -63,9 +63,7 @@ def sweep(
 
 
 class _Plan:
-    def __init__(
-        self, subject: Subject, rows: Table | Grid, constants: dict[str, float], store: Store
-    ) -> None:
+    def __init__(self, subject: Subject, rows: Table | Grid, constants: dict[str, float], store: Store) -> None:
         self.subject, self.rows, self.store = subject, rows, store
         self.swept = [*rows.names, *constants]
         self._constants = constants
@@ -104,9 +102,7 @@ def _run(plan: _Plan, workers: _sweep_workers.Workers, opening: str) -> None:
 
         def tell(position: int, error: str) -> None:
             if error or not console.is_terminal:
-                console.print(
-                    f"Row {position} of {len(plan.rows)} {f'failed: {error}' if error else 'is done'}"
-                )
+                console.print(f"Row {position} of {len(plan.rows)} {f'failed: {error}' if error else 'is done'}")
             progress.advance(task)
 
         queue = _Queue(plan.store, workers, tell, console.print)

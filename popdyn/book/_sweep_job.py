@@ -95,9 +95,7 @@ class Subject:
 
     def checked(self, values: Mapping[str, float]) -> dict[str, float]:
         """A chapter's seed and the like must be whole numbers."""
-        return {
-            name: parameter_value(name, value) if self.is_chapter else value for name, value in values.items()
-        }
+        return {name: parameter_value(name, value) if self.is_chapter else value for name, value in values.items()}
 
     def fingerprint(self, values: Mapping[str, float], swept: Collection[str]) -> str:
         """Changes with anything that could change the row's results."""
@@ -121,17 +119,13 @@ class Subject:
             one.name: {name: value for name, value in values.items() if name in one.parameters}
             for one in self.models(swept)
         }
-        loading = (
-            f"import popdyn\n\nmodels = [popdyn.load(name).at(values) for name, values in {settings}.items()]"
-        )
+        loading = f"import popdyn\n\nmodels = [popdyn.load(name).at(values) for name, values in {settings}.items()]"
         return [heading, nbformat.v4.new_code_cell(loading), gathering]
 
 
 def run_job(job: Job, stop: threading.Event | None = None) -> Finished:
     if job.version != _version():
-        raise ComputationError(
-            f"A worker has popdyn {_version()}, not {job.version}. Install the same on all."
-        )
+        raise ComputationError(f"A worker has popdyn {_version()}, not {job.version}. Install the same on all.")
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as book:
         for folder in ("chapters", "data/models", "data/papers"):
             Path(book, folder).mkdir(parents=True)

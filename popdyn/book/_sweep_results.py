@@ -20,9 +20,7 @@ class Columns:
         self.header = ["row", *labels, *named, *after]
 
     def line(self, position: int, row: Row, record: Mapping[str, Any] | None) -> list[object]:
-        record = (
-            {"status": "failed", "error": row.problem} if row.problem else record or {"status": "pending"}
-        )
+        record = {"status": "failed", "error": row.problem} if row.problem else record or {"status": "pending"}
         found = record.get("models", {})
         used = {name: value for one in found.values() for name, value in one["parameters"].items()}
         values = {**(used if len(found) == 1 else {}), **row.values}

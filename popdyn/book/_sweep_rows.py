@@ -25,9 +25,7 @@ class Grid:
     labels: tuple[str, ...] = ()
 
     def __init__(self, axes: Iterable[tuple[str, str]], known: Collection[str]) -> None:
-        self._axes = {
-            name: _axis(name, text) for name, text in by_declared_name(axes, known, "parameter").items()
-        }
+        self._axes = {name: _axis(name, text) for name, text in by_declared_name(axes, known, "parameter").items()}
         self.names = tuple(self._axes)
         if math.prod(count for _, _, count in self._axes.values()) > _MOST_GRID_POINTS:
             raise InputError(f"The grid passes the limit of {_MOST_GRID_POINTS:,} points. Lower a COUNT.")
@@ -49,8 +47,6 @@ def _axis(name: str, text: str) -> tuple[Fraction, Fraction, int]:
         raise InputError(f"--grid takes NAME=LOW:HIGH:COUNT, such as {name}=0:1:5, not {name}={text}.")
     low, high, count = (typed_number(part, f"In --grid, each part of {name}") for part in text.split(":"))
     if not low < high or not count.is_integer() or count < 2:
-        raise InputError(
-            f"In --grid {name}={text}, put LOW below HIGH, and make COUNT a whole number above 1."
-        )
+        raise InputError(f"In --grid {name}={text}, put LOW below HIGH, and make COUNT a whole number above 1.")
     # Exact steps give 0.3 and not 0.30000000000000004, so a finer grid meets the rows already done.
     return Fraction(repr(low)), Fraction(repr(high)), int(count)

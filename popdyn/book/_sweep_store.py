@@ -62,12 +62,11 @@ class Store:
         partial = self._folder / ".results.partial"
         try:
             self._folder.mkdir(parents=True, exist_ok=True)
-            with partial.open("w", encoding="utf-8", newline="") as file:
+            # Without the byte-order mark, Excel garbles Greek names and accented labels.
+            with partial.open("w", encoding="utf-8-sig", newline="") as file:
                 csv.writer(file).writerows([_inert(cell) for cell in line] for line in lines)
             if _digest(self.table) not in (None, self._replaceable):
-                raise InputError(
-                    f"{self.table} was edited during the sweep. Move it, and run the sweep again."
-                )
+                raise InputError(f"{self.table} was edited during the sweep. Move it, and run the sweep again.")
             # Both tables are noted first, in case of a kill before the new one replaces the old.
             tables = [self._replaceable, _digest(partial)]
             write_atomically(self._marker, json.dumps({"format": FORMAT, "tables": tables}), overwrite=True)
@@ -86,9 +85,7 @@ class Store:
         except (OSError, ValueError, KeyError, TypeError):
             return None
         if stored != FORMAT:
-            raise InputError(
-                f"{path} has format {stored}, not {FORMAT}. Upgrade popdyn, or choose another --out."
-            )
+            raise InputError(f"{path} has format {stored}, not {FORMAT}. Upgrade popdyn, or choose another --out.")
         return content
 
 

@@ -60,9 +60,7 @@ class Table:
         self._spool.seek(0)
         reader = csv.reader(iter(self._spool.readline, ""), delimiter=delimiter, skipinitialspace=True)
         for record in reader:
-            cells = [
-                cell.replace("\ufeff", "").replace("\u200b", "").strip(" \x1a").strip() for cell in record
-            ]
+            cells = [cell.replace("\ufeff", "").replace("\u200b", "").strip(" \x1a").strip() for cell in record]
             is_comment = cells and cells[0].split(" ")[0] == "#"
             if any(cells) and not is_comment:
                 yield reader.line_num, cells
@@ -106,9 +104,7 @@ class Table:
                     yield line, cells
                 last = line
         except csv.Error as error:
-            raise InputError(
-                f"{self._path}, after line {last}: {error}. Look for an unclosed quote."
-            ) from error
+            raise InputError(f"{self._path}, after line {last}: {error}. Look for an unclosed quote.") from error
 
     def _check_shape(self, line: int, cells: list[str], last: int) -> None:
         if any(cell and not heading for heading, cell in islice(zip_longest(self._header, cells), 1, None)):

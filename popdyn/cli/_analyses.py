@@ -39,9 +39,7 @@ def simulate(
     name: ModelName,
     start: Annotated[
         Repeated,
-        typer.Option(
-            metavar="NAME=VALUE", help="Where a state starts. Repeatable. By default, the file's init."
-        ),
+        typer.Option(metavar="NAME=VALUE", help="Where a state starts. Repeatable. By default, the file's init."),
     ] = None,
     until: Annotated[str, typer.Option(metavar="T", help="The last time.")] = "100",
     settings: Set = None,
@@ -96,9 +94,7 @@ def basins(
 def diagram(
     name: ModelName,
     vary: Vary = None,
-    regions: Annotated[
-        bool, typer.Option("--regions", help="In a plane, also map the sets of attractors.")
-    ] = False,
+    regions: Annotated[bool, typer.Option("--regions", help="In a plane, also map the sets of attractors.")] = False,
     resolution: Annotated[
         int | None, typer.Option(metavar="N", help="Cells along each side of the map of regions.")
     ] = None,

@@ -50,25 +50,19 @@ def report(
 
 
 def sweep(
-    name: Annotated[
-        str, typer.Argument(metavar="KEY-OR-MODEL", help="A chapter, a shipped model or an .ode file.")
-    ],
+    name: Annotated[str, typer.Argument(metavar="KEY-OR-MODEL", help="A chapter, a shipped model or an .ode file.")],
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for results.csv and the notebooks.")],
     table: Annotated[
         Path | None, typer.Argument(metavar="TABLE", help="A CSV file with a parameter to each column.")
     ] = None,
     grid: Annotated[
         Repeated,
-        typer.Option(
-            metavar="NAME=LOW:HIGH:COUNT", help="Instead of a table: evenly spaced values. Repeatable."
-        ),
+        typer.Option(metavar="NAME=LOW:HIGH:COUNT", help="Instead of a table: evenly spaced values. Repeatable."),
     ] = None,
     settings: Set = None,
     model: Annotated[
         bool,
-        typer.Option(
-            "--model", help="Where a chapter and a model share the name, sweep the model: much faster."
-        ),
+        typer.Option("--model", help="Where a chapter and a model share the name, sweep the model: much faster."),
     ] = False,
     decimal: Annotated[
         str | None,
@@ -110,9 +104,7 @@ def sweep(
 
 
 def build(
-    keys: Annotated[
-        Repeated, typer.Argument(metavar="KEY...", help="Only these chapters. By default, all.")
-    ] = None,
+    keys: Annotated[Repeated, typer.Argument(metavar="KEY...", help="Only these chapters. By default, all.")] = None,
     out: Annotated[Path, typer.Option(metavar="DIR", help="The pages go to DIR/html.")] = Path("_build"),
 ) -> None:
     """Execute the chapters and build the HTML book."""
@@ -122,9 +114,7 @@ def build(
 
 
 def run(
-    key: Annotated[
-        str, typer.Argument(metavar="KEY", help="A chapter such as holling_iv, or a notebook's path.")
-    ],
+    key: Annotated[str, typer.Argument(metavar="KEY", help="A chapter such as holling_iv, or a notebook's path.")],
     out: Annotated[Path, typer.Option(metavar="FILE", help="An .ipynb or .html file.")],
     settings: Set = None,
     overwrite: Overwrite = False,

@@ -24,9 +24,7 @@ Vary = Annotated[
 ]
 Window = Annotated[
     Repeated,
-    typer.Option(
-        "--window", metavar=RANGE, help="The range of a state. Repeatable. By default it is chosen for you."
-    ),
+    typer.Option("--window", metavar=RANGE, help="The range of a state. Repeatable. By default it is chosen for you."),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else, on standard output.")]
 Plot = Annotated[
@@ -66,9 +64,7 @@ def ranges(given: Repeated, option: str) -> list[tuple[str, tuple[float, float]]
 def of_parameters(model: "Model", given: list[tuple[str, Value]]) -> dict[str, Value]:
     for name, _ in given:
         if name in model.states:
-            raise InputError(
-                f"{name} is a state, not a parameter. Choose from: {', '.join(model.parameters)}."
-            )
+            raise InputError(f"{name} is a state, not a parameter. Choose from: {', '.join(model.parameters)}.")
     return by_declared_name(given, model.parameters, "parameter")
 
 

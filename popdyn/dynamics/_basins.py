@@ -25,14 +25,8 @@ _FINEST = 4096
 
 def cell_centres(ranges: Window, resolution: int) -> Array:
     """The middles of a grid's cells, indexed [row, column, coordinate]."""
-    if (
-        isinstance(resolution, bool)
-        or not isinstance(resolution, int | np.integer)
-        or not 1 <= resolution <= _FINEST
-    ):
-        raise InputError(
-            f"The resolution is a whole number of cells from 1 to {_FINEST}, not {resolution!r}."
-        )
+    if isinstance(resolution, bool) or not isinstance(resolution, int | np.integer) or not 1 <= resolution <= _FINEST:
+        raise InputError(f"The resolution is a whole number of cells from 1 to {_FINEST}, not {resolution!r}.")
     shares = (np.arange(resolution) + 0.5) / resolution
     return np.stack(np.meshgrid(*(low + shares * (high - low) for low, high in ranges.values())), axis=-1)
 
@@ -44,9 +38,7 @@ def basins(model: System, window: Window | None, resolution: int) -> Basins:
     owners, stops = traps(census, window)
     attractors = list(dict.fromkeys(owners))
     label_of = np.array([-1] * _stepper.TRAPPED + [attractors.index(one) for one in owners], dtype=np.int16)
-    degenerate = [
-        one for one in census.landscape.equilibria if one.kind == "singular" or 0 in one.eigenvalues
-    ]
+    degenerate = [one for one in census.landscape.equilibria if one.kind == "singular" or 0 in one.eigenvalues]
     flow, points = flow_of(model, _TOLERANCE), to_working(model, starts)
     status = np.full(len(points), _stepper.OUT_OF_STEPS)
 
@@ -83,7 +75,5 @@ def basins(model: System, window: Window | None, resolution: int) -> Basins:
         "leave the orthant": np.sum((status == _stepper.LEFT_ORTHANT) & (labels < 0)),
     }
     lost["reach no known attractor"] = np.sum(labels < 0) - sum(lost.values())
-    warnings += tuple(
-        f"Unresolved: {count} of {len(points)} orbits {what}." for what, count in lost.items() if count
-    )
+    warnings += tuple(f"Unresolved: {count} of {len(points)} orbits {what}." for what, count in lost.items() if count)
     return Basins(model, window, tuple(attractors), labels.reshape(resolution, resolution), warnings)

@@ -28,15 +28,11 @@ def _field(formulas: Formulas, *, clamp: bool) -> list[Node]:
     def density(z: Node, factors: bool) -> Node:
         return apply("density", z) if factors else apply("choose", z, z, 0) if clamp else z
 
-    densities = {
-        z: density(z, factors) for z, factors in zip(formulas.variables, formulas.factors, strict=True)
-    }
+    densities = {z: density(z, factors) for z, factors in zip(formulas.variables, formulas.factors, strict=True)}
     rates = [growth or rate for growth, rate in zip(formulas.per_capita, formulas.rates, strict=True)]
     return [
         apply("choose", z - ABSENT / 2, rate, ZERO) if factors else rate
-        for z, factors, rate in zip(
-            formulas.variables, formulas.factors, substitute(rates, densities), strict=True
-        )
+        for z, factors, rate in zip(formulas.variables, formulas.factors, substitute(rates, densities), strict=True)
     ]
 
 
@@ -48,9 +44,7 @@ def field_kernel(formulas: Formulas) -> Kernel:
 
 @once_per_model
 def jacobian_kernel(formulas: Formulas) -> Kernel:
-    return Kernel(
-        [entry for row in gradients(_field(formulas, clamp=False), formulas.variables) for entry in row]
-    )
+    return Kernel([entry for row in gradients(_field(formulas, clamp=False), formulas.variables) for entry in row])
 
 
 @once_per_model

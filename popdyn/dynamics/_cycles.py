@@ -64,9 +64,7 @@ class Census:
             earlier = [path for _, _, path in self.found]
             for s, sense in return_map.fixed_points:
                 path = return_map.orbit(s, sense)
-                if path.status != _stepper.CROSSED or (
-                    return_map.is_centre and abs(path.points[-1, 2]) < 1e-6
-                ):
+                if path.status != _stepper.CROSSED or (return_map.is_centre and abs(path.points[-1, 2]) < 1e-6):
                     continue
                 if not any(_same_cycle(path, other) for other in earlier):
                     self.found.append((return_map, s, path))
@@ -124,17 +122,13 @@ def census_of(model: System, what: str) -> tuple[Census, tuple[str, ...]]:
 def cycles(model: System) -> Cycles:
     census, warnings = census_of(model, "Cycles")
     first = model.states[0]
-    return Cycles(
-        model, tuple(sorted(census.cycles, key=lambda one: one.max[first] - one.min[first])), warnings
-    )
+    return Cycles(model, tuple(sorted(census.cycles, key=lambda one: one.max[first] - one.min[first])), warnings)
 
 
 def attractors(model: System) -> Attractors:
     if model.dimension != 2:
         found = equilibria(model)
-        remark = ["Cycles and chaotic attractors are not sought in three dimensions."] * (
-            model.dimension == 3
-        )
+        remark = ["Cycles and chaotic attractors are not sought in three dimensions."] * (model.dimension == 3)
         return Attractors(model, tuple(found.stable), (*found.warnings, *remark))
     census, warnings = census_of(model, "Attractors")
     stable: Sequence[Equilibrium | Cycle] = [*census.sinks, *(one for one in census.cycles if one.stable)]

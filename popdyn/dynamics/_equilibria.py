@@ -33,9 +33,7 @@ def on_face(formulas: Formulas, face: Face, nodes: list[Node]) -> list[Node]:
 def face_equations(formulas: Formulas, face: Face) -> Equations:
     """What must vanish at an equilibrium on the face: an equation for each present state, then any others."""
     absent = [i for i in range(len(formulas.rates)) if i not in face and not formulas.factors[i]]
-    conditions = on_face(
-        formulas, face, [formulas.per_capita[i] or formulas.rates[i] for i in (*face, *absent)]
-    )
+    conditions = on_face(formulas, face, [formulas.per_capita[i] or formulas.rates[i] for i in (*face, *absent)])
     unknowns = [variable(index) for index in range(len(face))]
     for x in unknowns:
         conditions = [divide_out(condition, x) or condition for condition in conditions]
@@ -46,9 +44,7 @@ def face_equations(formulas: Formulas, face: Face) -> Equations:
 def linearisation(formulas: Formulas, face: Face) -> list[list[Node]]:
     """The Jacobian at an equilibrium on the face, free of the terms that cancel there and leave only rounding."""
     rows = []
-    for i, (x, rate, growth) in enumerate(
-        zip(formulas.variables, formulas.rates, formulas.per_capita, strict=True)
-    ):
+    for i, (x, rate, growth) in enumerate(zip(formulas.variables, formulas.rates, formulas.per_capita, strict=True)):
         if growth is None:
             rows.append(gradients([rate], formulas.variables)[0])
         elif i in face:
@@ -99,9 +95,7 @@ def classify(model: System, point: Array, box: Array | None = None) -> Equilibri
             # A double zero, split by rounding, shows as a pair that is tiny beside the matrix.
             noise = 1e-7 * np.abs(jacobian[np.ix_(block, block)]).max()
             found = [0j, *(0j if abs(value) < noise else value for value in found[1:])]
-        values += [
-            complex(0, value.imag) if abs(value.real) < 1e-10 * abs(value.imag) else value for value in found
-        ]
+        values += [complex(0, value.imag) if abs(value.real) < 1e-10 * abs(value.imag) else value for value in found]
     values.sort(key=lambda value: (-value.real, -value.imag))
     kind = _kind(values)
     return Equilibrium(by_name(model, point), tuple(values), kind, kind.startswith("stable"), jacobian)
@@ -139,14 +133,10 @@ def equilibria(model: System) -> Equilibria:
             if roots.continuum is not None:
                 whole[list(face), 0] = roots.continuum
                 where = assignments(by_name(model, whole[:, 0]), 4)
-                warnings.append(
-                    f"A continuum of equilibria passes through {where}; its points are not listed."
-                )
+                warnings.append(f"A continuum of equilibria passes through {where}; its points are not listed.")
             elif not roots.complete:
                 names = ", ".join(model.states[i] for i in face)
-                warnings.append(
-                    f"The search with {names} positive did not finish, so equilibria may be missing."
-                )
+                warnings.append(f"The search with {names} positive did not finish, so equilibria may be missing.")
         else:
             low, high = equations.values.bounds(whole, model._values).T
             boxes = [] if ((low > 0) | (high < 0)).any() else [np.empty((0, 2))]

@@ -46,9 +46,7 @@ class Landscape:
     def traps(self, sense: int) -> tuple[list[Equilibrium], Stops]:
         """The equilibria that attract forwards (1) or backwards (-1) in time, with an ellipse in the basin of each."""
         if sense not in self._traps:
-            sinks = [
-                one for one in self.equilibria if all(sense * value.real < 0 for value in one.eigenvalues)
-            ]
+            sinks = [one for one in self.equilibria if all(sense * value.real < 0 for value in one.eigenvalues)]
             ellipses = np.array([self._ellipse(one, sense) for one in sinks]).reshape(-1, 5)
             ceiling = to_working(self.model, (1e12 if sense > 0 else 1e5) * self.sizes)
             self._traps[sense] = sinks, Stops(ellipses=ellipses, ceiling=ceiling)

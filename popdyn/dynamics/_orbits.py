@@ -165,9 +165,7 @@ def simulate(
     steps = np.concatenate([legs[0].times[:1], *(leg.times[1:] for leg in legs)])
     if status == "event":
         steps = np.append(steps[np.abs(steps) < abs(events[0])], events[0])
-    times = np.unique(
-        np.abs(subdivide(steps, int(np.clip(100_000 // len(steps), 1, max(8, 400 // len(steps))))))
-    )
+    times = np.unique(np.abs(subdivide(steps, int(np.clip(100_000 // len(steps), 1, max(8, 400 // len(steps)))))))
     times = np.copysign(times, until) + 0.0
     points = dense(times)
     where = f" at t={times[-1]:.6g}, {assignments(by_name(model, points[-1]), 4)}."
@@ -183,9 +181,7 @@ def ensemble(model: System, starts: Any, until: float, tolerance: float) -> Ense
     codes, times = np.empty(len(points), dtype=np.int64), np.empty(len(points))
 
     def advance(part: slice) -> None:
-        _stepper.advance_each(
-            flow, points[part], until, _STEPS_AT_A_TIME, _stepper.Stops(), codes[part], times[part]
-        )
+        _stepper.advance_each(flow, points[part], until, _STEPS_AT_A_TIME, _stepper.Stops(), codes[part], times[part])
         for index in part.start + np.flatnonzero(codes[part] == _stepper.OUT_OF_STEPS):
             for leg in _legs(model, points[index].copy(), times[index], until, tolerance):
                 points[index], codes[index] = leg.at(leg.times[-1:])[0], leg.status

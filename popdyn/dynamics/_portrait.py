@@ -36,13 +36,9 @@ def _separatrices(landscape: Landscape) -> list[Manifold]:
                 travelled = (np.abs(np.diff(points, axis=0)) / landscape.sizes).sum()
                 if path.status != _stepper.OUT_OF_STEPS or travelled > 3:
                     break
-            times = (
-                subdivide(path.times, 6) if len(points) <= 1501 else path.times[:: len(points) // 5000 + 1]
-            )
+            times = subdivide(path.times, 6) if len(points) <= 1501 else path.times[:: len(points) // 5000 + 1]
             end = [sinks[path.status - _stepper.TRAPPED].point] if path.status >= _stepper.TRAPPED else []
-            found.append(
-                Manifold(saddle, sense < 0, np.vstack([saddle.point, to_states(model, path(times)), *end]))
-            )
+            found.append(Manifold(saddle, sense < 0, np.vstack([saddle.point, to_states(model, path(times)), *end])))
     return found
 
 
@@ -98,9 +94,7 @@ def _onto_curve(kernel: Kernel, parameters: Array, points: Array, spans: Array) 
         for _ in range(6):
             values = kernel(moved, parameters)
             slopes = values[:, 1:] * units
-            step = np.where(
-                values[:, :1] == 0, 0, values[:, :1] * slopes / (slopes**2).sum(axis=1, keepdims=True)
-            )
+            step = np.where(values[:, :1] == 0, 0, values[:, :1] * slopes / (slopes**2).sum(axis=1, keepdims=True))
             moved = moved - step * units
     settled = (np.abs(step) < 1e-6).all(axis=1) & (np.abs(moved - points) < 0.02 * units).all(axis=1)
     return np.where(settled[:, None], moved, np.nan)
@@ -119,9 +113,7 @@ def nullclines(model: System, window: Window | None) -> Nullclines:
         kernel = _level_kernel(model._formulas, index)
         heights = np.ma.masked_invalid(kernel(grid, model._values)[..., 0])
         for line in contourpy.contour_generator(x, y, heights).lines(0):
-            points = np.clip(
-                _onto_curve(kernel, model._values, np.asarray(line), np.ptp(ranges, axis=1)), *ranges.T
-            )
+            points = np.clip(_onto_curve(kernel, model._values, np.asarray(line), np.ptp(ranges, axis=1)), *ranges.T)
             runs = np.ma.clump_unmasked(np.ma.masked_invalid(points[:, 0]))
             found += [Nullcline(name, points[run]) for run in runs if run.stop - run.start > 1]
     return Nullclines(model, tuple(found))

@@ -101,10 +101,7 @@ class Equilibria(Found[Equilibrium]):
         return {"equilibria": [one.to_json() for one in self], "warnings": list(self.warnings)}
 
     def _table(self) -> Table:
-        rows = [
-            [*map(number, one.state.values()), ", ".join(map(number, one.eigenvalues)), one.kind]
-            for one in self
-        ]
+        rows = [[*map(number, one.state.values()), ", ".join(map(number, one.eigenvalues)), one.kind] for one in self]
         return [*self.model.states, "eigenvalues", "kind"], rows
 
 
@@ -225,9 +222,7 @@ class Nullcline:
 
 class Nullclines(Found[Nullcline]):
     def _table(self) -> Table:
-        ends = [
-            [one.name, *(assignments(by_name(self.model, one.points[i]), 3) for i in (0, -1))] for one in self
-        ]
+        ends = [[one.name, *(assignments(by_name(self.model, one.points[i]), 3) for i in (0, -1))] for one in self]
         return ["nullcline of", "from", "to"], ends
 
 
@@ -273,7 +268,5 @@ class Basins(Result):
         return {"attractors": attractors, "unresolved": self.unresolved, "warnings": list(self.warnings)}
 
     def _table(self) -> Table:
-        rows = [
-            [describe(one), f"{share:.1%}"] for one, share in zip(self.attractors, self.shares, strict=True)
-        ]
+        rows = [[describe(one), f"{share:.1%}"] for one, share in zip(self.attractors, self.shares, strict=True)]
         return ["attractor", "share"], [*rows, ["unresolved", f"{self.unresolved:.1%}"]]

@@ -96,9 +96,7 @@ class ReturnMap:
         if (np.diff(late > middle, axis=0).sum(axis=0) > 6).all() and (np.ptp(late, axis=0) > 1e-6).all():
             return True
         end = np.where(self._flow.in_logs, np.exp(np.minimum(late[-1], 700)), late[-1])
-        degenerate = [
-            one for one in self.landscape.equilibria if one.kind == "singular" or 0 in one.eigenvalues
-        ]
+        degenerate = [one for one in self.landscape.equilibria if one.kind == "singular" or 0 in one.eigenvalues]
         near = any((np.abs(end - one.point) < 1e-2 * self.landscape.sizes).all() for one in degenerate)
         return near or (path.duration < 0 and bool((end > 30 * self.landscape.sizes).any()))
 
@@ -108,9 +106,7 @@ class ReturnMap:
             ends = path.points[[0, -1]]
             leaving, arriving = self._across(ends[:, :2], self.direction)
             log_slope = ends[1, 2] + math.log(leaving / arriving) if leaving * arriving > 0 else math.nan
-            return Return(
-                s, (ends[1, self._axis] - ends[0, self._axis]) / self.direction[self._axis], log_slope
-            )
+            return Return(s, (ends[1, self._axis] - ends[0, self._axis]) / self.direction[self._axis], log_slope)
         sinks = self.landscape.traps(sense)[0]
         fell_in = path.status >= _stepper.TRAPPED and sinks[path.status - _stepper.TRAPPED] is self.centre
         return Return(s, -s if fell_in else math.nan, fate=path.status)
@@ -139,9 +135,7 @@ class ReturnMap:
     @property
     def is_centre(self) -> bool:
         """Whether a whole band of orbits closes, as in the Lotka-Volterra model."""
-        closed = [
-            one for one in self.samples if one.fate == _stepper.CROSSED and not one.sign and one.s > 0.02
-        ]
+        closed = [one for one in self.samples if one.fate == _stepper.CROSSED and not one.sign and one.s > 0.02]
         return sum(abs(one.log_slope) < 1e-7 for one in closed) >= 4
 
     @cached_property
@@ -160,9 +154,7 @@ class ReturnMap:
             if depth < 3:
                 gaps += [(a, b, depth + 1) for a, b in self._hiding_places(inner, outer, cycles)]
         found.sort()
-        return [
-            one for one, last in zip(found, [(0, 0), *found], strict=False) if one[0] > last[0] * (1 + 1e-8)
-        ]
+        return [one for one, last in zip(found, [(0, 0), *found], strict=False) if one[0] > last[0] * (1 + 1e-8)]
 
     def _cycles_between(self, inner: Return, outer: Return) -> list[tuple[float, int]]:
         low, high = inner.s, outer.s
@@ -189,11 +181,7 @@ class ReturnMap:
                 return []
             below, above = self(cycles[0][0] * (1 - 1e-4)), self(cycles[0][0] * (1 + 1e-4))
             pairs = [(inner, below), (above, outer)]
-            return [
-                (a, b)
-                for a, b in pairs
-                if a.s < b.s and all(one.sign or math.isnan(one.shift) for one in (a, b))
-            ]
+            return [(a, b) for a, b in pairs if a.s < b.s and all(one.sign or math.isnan(one.shift) for one in (a, b))]
         if inner.sign != outer.sign or inner.fate != outer.fate:
             if outer.s < 1.1 * inner.s:
                 return []
@@ -225,9 +213,7 @@ class ReturnMap:
             iterate = s + now.shift
             low, high = (s, high) if now.shift > 0 else (low, s)
             newton = -now.shift / math.expm1(now.log_slope) if now.log_slope < 0 else math.nan
-            if abs(newton) < 1e-9 * s or (
-                not now.sign and (abs(newton) < 1e-5 * s or abs(now.shift) < 1e-12)
-            ):
+            if abs(newton) < 1e-9 * s or (not now.sign and (abs(newton) < 1e-5 * s or abs(now.shift) < 1e-12)):
                 return [(s + np.nan_to_num(newton), sense)] if s > 0 else []
             if high - low < 1e-11 * s:  # a canard, whose return is only as steady as rounding allows
                 return [(s, sense)] if abs(now.shift) < 1e-3 * s else []
@@ -248,11 +234,7 @@ class ReturnMap:
             inside, outside = [self(s * 0.999)] if s else [], [self(s * 1.001)] if s else []
         for run, sign in ((inside, 1), (outside, -1)):
             for one in run:
-                if (
-                    one.sign == -sign
-                    or math.isnan(one.shift)
-                    or any((one.s - o) * (s - o) < 0 for o in others)
-                ):
+                if one.sign == -sign or math.isnan(one.shift) or any((one.s - o) * (s - o) < 0 for o in others):
                     break
                 if one.sign:
                     low, high = min(low, one.s), max(high, one.s)

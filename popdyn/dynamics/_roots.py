@@ -68,17 +68,13 @@ class Equations:
             points = np.concatenate([leaves[:: 1 + len(leaves) // 1000], left[:: 1 + len(left) // 3000]])
             points = self.polish(points, parameters)
             regular = np.array([self._is_regular(point, parameters) for point in points], dtype=bool)
-            leaves = np.concatenate(
-                [points[regular], leaves[[self._is_regular(one, parameters) for one in leaves]]]
-            )
+            leaves = np.concatenate([points[regular], leaves[[self._is_regular(one, parameters) for one in leaves]]])
             blurred = points[~regular, :, 0]
             ordinary = blurred[((blurred > _ORDINARY[0]) & (blurred < _ORDINARY[1])).all(axis=1)]
             if len(ordinary) and (ordinary.max(axis=0) > 1.05 * ordinary.min(axis=0)).any():
                 continuum = ordinary[np.abs(np.log(ordinary)).sum(axis=1).argmin()]
             elif len(ordinary):
-                leaves = np.concatenate(
-                    [leaves, [np.column_stack([ordinary.min(axis=0), ordinary.max(axis=0)])]]
-                )
+                leaves = np.concatenate([leaves, [np.column_stack([ordinary.min(axis=0), ordinary.max(axis=0)])]])
             complete = len(blurred) > len(points) / 2
         boxes = []
         for box in self._join_blurred(_clusters(leaves), parameters):
@@ -90,9 +86,7 @@ class Equations:
         return Roots(boxes, continuum, complete)
 
     def _is_regular(self, point: Array, parameters: Array) -> bool:
-        slopes = self.slopes.bounds(point, parameters)[len(self.formulas) :, 0].reshape(
-            len(self.formulas), -1
-        )
+        slopes = self.slopes.bounds(point, parameters)[len(self.formulas) :, 0].reshape(len(self.formulas), -1)
         scaled = slopes * point[:, 0]
         scaled /= np.abs(scaled).max(axis=1, keepdims=True) + SMALLEST
         return bool(np.linalg.svd(scaled, compute_uv=False)[-1] > 1e-6)
@@ -130,9 +124,7 @@ def _clusters(boxes: Array) -> list[Array]:
     while len(boxes):
         hull, boxes = boxes[0].copy(), boxes[1:]
         while len(boxes):
-            touching = ((boxes[:, :, 0] <= hull[:, 1] * reach) & (boxes[:, :, 1] * reach >= hull[:, 0])).all(
-                axis=1
-            )
+            touching = ((boxes[:, :, 0] <= hull[:, 1] * reach) & (boxes[:, :, 1] * reach >= hull[:, 0])).all(axis=1)
             if not touching.any():
                 break
             hull, boxes = _hull(np.concatenate([[hull], boxes[touching]])), boxes[~touching]
@@ -248,9 +240,7 @@ def _side_to_cut(box: Array, at_centre: Array, over_box: Array) -> int:
 
 
 @jit
-def _bisect(
-    values: Program, slopes: Program, parameters: Array, queue: Array, budget: int
-) -> tuple[int, int, int]:
+def _bisect(values: Program, slopes: Program, parameters: Array, queue: Array, budget: int) -> tuple[int, int, int]:
     count, unknowns = len(values.outputs), queue.shape[1]
     work = np.zeros((len(slopes.values), 2))
     over_box, at_centre = np.empty((len(slopes.outputs), 2)), np.empty((count, 2))
@@ -317,9 +307,7 @@ def _newton(slopes: Program, parameters: Array, points: Array, count: int) -> in
             enclose(slopes, point, parameters, work, bounds)
             solved = True
             for i in range(count):
-                solved = (
-                    solved and abs(bounds[i, 0] + bounds[i, 1]) <= 8 * (bounds[i, 1] - bounds[i, 0]) < np.inf
-                )
+                solved = solved and abs(bounds[i, 0] + bounds[i, 1]) <= 8 * (bounds[i, 1] - bounds[i, 0]) < np.inf
             if solved:
                 for j in range(unknowns):
                     points[kept, j, 0] = points[kept, j, 1] = point[j, 0]

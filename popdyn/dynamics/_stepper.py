@@ -49,9 +49,7 @@ class Stops(NamedTuple):
 
 
 @jit
-def _stages(
-    flow: Flow, start: Array, step: float, slopes: Array, point: Array, first: int, last: int
-) -> None:
+def _stages(flow: Flow, start: Array, step: float, slopes: Array, point: Array, first: int, last: int) -> None:
     """Fill in the stages from first to last. Stage 12 leaves the end of the step in `point`."""
     size = len(start)
     for stage in range(first, last + 1):
@@ -88,9 +86,7 @@ def _offset(sections: Array, k: int, point: Array) -> float:
 
 
 @jit
-def _crossing(
-    flow: Flow, sections: Array, k: int, start: Array, step: float, slopes: Array, point: Array
-) -> float:
+def _crossing(flow: Flow, sections: Array, k: int, start: Array, step: float, slopes: Array, point: Array) -> float:
     """The part of a step that reaches a section's line, with the point left in `point`. NaN if it misses the ends."""
     dx, dy = sections[k, 2], sections[k, 3]
     before, after = _offset(sections, k, start), _offset(sections, k, point)
@@ -139,9 +135,7 @@ def _at_singularity(flow: Flow, point: Array, slopes: Array, sense: float) -> in
 
 
 @jit
-def advance(
-    flow: Flow, point: Array, until: float, budget: int, stops: Stops, record: Array
-) -> tuple[int, float, int]:
+def advance(flow: Flow, point: Array, until: float, budget: int, stops: Stops, record: Array) -> tuple[int, float, int]:
     """Move `point` on by the time `until`, which may be negative, in at most `budget` steps.
 
     Returns how the run ended, the time taken and the number of steps. If `record` has rows, it needs budget + 1 of
@@ -226,9 +220,7 @@ def advance(
 
 
 @jit
-def advance_each(
-    flow: Flow, points: Array, until: float, budget: int, stops: Stops, status: Any, times: Array
-) -> None:
+def advance_each(flow: Flow, points: Array, until: float, budget: int, stops: Stops, status: Any, times: Array) -> None:
     for index in range(len(points)):
         status[index], times[index], _ = advance(flow, points[index], until, budget, stops, np.empty((0, 0)))
 
@@ -244,9 +236,7 @@ def interpolate(flow: Flow, record: Array, times: Array) -> Array:
         row, beyond = 0, len(record)
         while beyond - row > 1:
             middle = (row + beyond) // 2
-            row, beyond = (
-                (middle, beyond) if sense * (times[index] - record[middle, 0]) >= 0 else (row, middle)
-            )
+            row, beyond = (middle, beyond) if sense * (times[index] - record[middle, 0]) >= 0 else (row, middle)
         if row == len(record) - 1 or times[index] == record[row, 0]:
             for i in range(size):
                 values[index, i] = record[row, 1 + i]

@@ -17,8 +17,7 @@ _ALLOWED = (
     *(sympy.sinh, sympy.cosh, sympy.tanh, sympy.asinh, sympy.acosh, sympy.atanh),
 )
 _OUT_OF_RANGE = (
-    f"This gives a number past the limits of 1e-{_limits.MAGNITUDE} and 1e{_limits.MAGNITUDE}. "
-    "Rescale the model."
+    f"This gives a number past the limits of 1e-{_limits.MAGNITUDE} and 1e{_limits.MAGNITUDE}. Rescale the model."
 )
 _TOO_LONG = "This gives a number with too many digits to keep exactly. Write it as a rounded decimal."
 NOT_REAL = "This has no finite real value. Look for a division by zero, or a root or logarithm out of range."
@@ -104,11 +103,7 @@ def _hyperbolic(
     def apply(argument: sympy.Expr) -> sympy.Expr:
         exponents = (part.exp for part in argument.atoms(sympy.Pow, sympy.exp))
         degree = max((abs(one.p) for part in exponents for one in part.atoms(sympy.Rational)), default=0)
-        return (
-            by_exponentials(argument)
-            if degree > _TRACTABLE_DEGREE and not argument.is_real
-            else function(argument)
-        )
+        return by_exponentials(argument) if degree > _TRACTABLE_DEGREE and not argument.is_real else function(argument)
 
     return apply
 

@@ -15,9 +15,7 @@ def jit(function: Function) -> Function:
     """Compile on first use and keep the result on disk."""
     # numba notices a change only in the function's own file, so the cache's name carries those it imports.
     used = {
-        getattr(one, "_source_digest", "")
-        for one in function.__globals__.values()
-        if numba.extending.is_jitted(one)
+        getattr(one, "_source_digest", "") for one in function.__globals__.values() if numba.extending.is_jitted(one)
     }
     source = Path(function.__code__.co_filename).read_bytes()
     digest = hashlib.sha256(source + "".join(sorted(used)).encode()).hexdigest()[:8]

@@ -43,9 +43,7 @@ class Kernel:
         """The variables lie along the last axis of `points`, and the formulas along that of the result."""
         rows = np.array(points, dtype=float, order="C")
         values = np.empty((*rows.shape[:-1], self.size))
-        _call_for_rows(
-            self.address, rows.reshape(-1, rows.shape[-1]), parameters, values.reshape(-1, self.size)
-        )
+        _call_for_rows(self.address, rows.reshape(-1, rows.shape[-1]), parameters, values.reshape(-1, self.size))
         return values
 
 
@@ -68,9 +66,7 @@ def _module(formulas: Sequence[Node]) -> ir.Module:
             case "constant":
                 return _DOUBLE(node.value)
             case "variable" | "parameter":
-                return code.load(
-                    element(variables if node.operation == "variable" else parameters, node.value)
-                )
+                return code.load(element(variables if node.operation == "variable" else parameters, node.value))
             case name if name in _ARITHMETIC:
                 return getattr(code, _ARITHMETIC[name])(*operands)
             case "square":
@@ -82,9 +78,7 @@ def _module(formulas: Sequence[Node]) -> ir.Module:
             case "density":
                 # A rare population stays a normal float, so that a ratio of two of them is never 0/0.
                 (z,) = operands
-                value = library(
-                    "exp", code.select(code.fcmp_ordered("<", z, _DOUBLE(-700)), _DOUBLE(-700), z)
-                )
+                value = library("exp", code.select(code.fcmp_ordered("<", z, _DOUBLE(-700)), _DOUBLE(-700), z))
                 return code.select(code.fcmp_ordered("<", z, _DOUBLE(ABSENT / 2)), _DOUBLE(0), value)
         return library(_INTRINSICS.get(node.operation, node.operation), *operands)
 
@@ -98,9 +92,7 @@ def _module(formulas: Sequence[Node]) -> ir.Module:
 
 
 @intrinsic
-def _call(
-    typing_context: Any, address: Any, variables: Any, parameters: Any, results: Any, offset: Any
-) -> Any:
+def _call(typing_context: Any, address: Any, variables: Any, parameters: Any, results: Any, offset: Any) -> Any:
     def generate(context: Any, code: Any, signature: Any, arguments: Any) -> Any:
         pointers = [
             context.make_array(kind)(context, code, array).data

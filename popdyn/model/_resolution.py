@@ -37,9 +37,7 @@ def resolve(declarations: Sequence[Declaration], description: str) -> Definition
         equations={name: evaluator.formula(declared[name].body) for name in states},
         quantities=quantities,
         auxiliaries={name: evaluator.formula(_bound(each, declared).body) for name, each in reported.items()},
-        parameters={
-            name: evaluator.formula(each.body) for name, each in declared.items() if each.role == "parameter"
-        },
+        parameters={name: evaluator.formula(each.body) for name, each in declared.items() if each.role == "parameter"},
         initial={name: evaluator.formula(starts[name].body) for name in states if name in starts},
     )
 
@@ -68,17 +66,11 @@ def _bound(declaration: Declaration, declared: Mapping[str, Declaration]) -> Dec
         # XPPAUT, which ignores case, would take the argument where we would take the file's own name.
         alike = [token for token in used if folded(token.text) == folded(argument.text)]
         if alike and all(token.text not in scope.arguments for token in alike):
-            raise Fault(
-                alike[0], f"This may mean the argument {argument.text!r}. Spell both alike, or rename it."
-            )
+            raise Fault(alike[0], f"This may mean the argument {argument.text!r}. Spell both alike, or rename it.")
     if role == "assignment":
         role = "quantity" if used else "parameter"
     elif role in ("parameter", "initial") and used:
-        mend = (
-            f"For a formula, write {name} = ... on a line without par."
-            if role == "parameter"
-            else "Write one."
-        )
+        mend = f"For a formula, write {name} = ... on a line without par." if role == "parameter" else "Write one."
         raise Fault(used[0], f"The value of {name!r} must be a number. {mend}")
     return replace(declaration, role=role, body=body)
 
@@ -87,9 +79,7 @@ def _start(declaration: Declaration, declared: Mapping[str, Declaration]) -> Dec
     states = {name: each for name, each in declared.items() if each.role == "state"}
     name = Scope(declared).find(declaration.name)
     if name is None or name not in states:
-        raise Fault(
-            declaration.name, f"{declaration.name.text!r} is no state. Choose from: {', '.join(states)}."
-        )
+        raise Fault(declaration.name, f"{declaration.name.text!r} is no state. Choose from: {', '.join(states)}.")
     return replace(_bound(declaration, declared), name=replace(declaration.name, text=name))
 
 
@@ -131,9 +121,7 @@ class _Evaluator:
     def _build(self, node: Node, arguments: Values, quantities: Values, depth: int) -> sympy.Expr:
         self._operations += 1
         if self._operations > _limits.TOTAL_OPERATIONS or depth > 5 * _limits.NESTING:
-            raise Fault(
-                node.token, "Expanding the functions passes the limits of size and nesting. Simplify them."
-            )
+            raise Fault(node.token, "Expanding the functions passes the limits of size and nesting. Simplify them.")
         parts = [self._build(child, arguments, quantities, depth + 1) for child in node.children]
         name = node.token.text
         if node.kind == "name":

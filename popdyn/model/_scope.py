@@ -78,9 +78,7 @@ class Scope:
         if any(self._is_time([part]) for part in walk(call)):
             return Fault(token, _NO_DELAYS if call.children[0].kind == "sum" else _NO_TIME)
         bracket = Token("(", "(", token.line, token.column + len(token.text))
-        return Fault(
-            bracket, f"A '*' is missing after {token.text!r}, which is no function. Write {token.text}*(...)."
-        )
+        return Fault(bracket, f"A '*' is missing after {token.text!r}, which is no function. Write {token.text}*(...).")
 
     def _bind_builtin(self, node: Node) -> Node:
         token, word = node.token, folded(node.token.text)
@@ -104,9 +102,7 @@ class Scope:
         if factors := _run_together(name, set(known)):
             place = Token("name", name, token.line, token.column + len(factors[0]))
             product = "*".join(factors)
-            return Fault(
-                place, f"{name!r} is not defined. If a '*' is missing, write {product}; else declare it."
-            )
+            return Fault(place, f"{name!r} is not defined. If a '*' is missing, write {product}; else declare it.")
         if node.kind == "call":
             known += [*UNARY, *BINARY]
         nearest = difflib.get_close_matches(name, known, n=1)

@@ -52,9 +52,7 @@ def declarations(tokens: list[Token]) -> Iterator[Declaration]:
         if token.kind == "name" and len(token.text) > _limits.NAME_LENGTH:
             raise Fault(token, f"This name passes the limit of {_limits.NAME_LENGTH} letters. Shorten it.")
         if token.kind == "name" and token.text != "√" and not token.text.isidentifier():
-            raise Fault(
-                token, f"{token.text!r} is not a name. Use letters, digits and '_', and write ½ as 1/2."
-            )
+            raise Fault(token, f"{token.text!r} is not a name. Use letters, digits and '_', and write ½ as 1/2.")
     cursor = Cursor(tokens)
     if cursor.sees("@"):
         _refuse_discrete_method(tokens)

@@ -25,9 +25,7 @@ _STRAY = {
 
 @dataclass(frozen=True)
 class Node:
-    kind: Literal[
-        "number", "name", "pi", "call", "builtin", "sum", "product", "power", "negative", "reciprocal"
-    ]
+    kind: Literal["number", "name", "pi", "call", "builtin", "sum", "product", "power", "negative", "reciprocal"]
     token: Token
     children: tuple["Node", ...] = ()
 

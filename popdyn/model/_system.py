@@ -37,9 +37,7 @@ def interval(ends: Any, name: str) -> tuple[float, float]:
         raise InputError(f"The range of {name} must be a pair (low, high), not {ends!r}.")
     low, high = (finite(end, f"Each end of the range of {name}") for end in ends)
     if not low < high:
-        raise InputError(
-            f"The range of {name} is empty: {low:g} is not below {high:g}. Give the low end first."
-        )
+        raise InputError(f"The range of {name} is empty: {low:g} is not below {high:g}. Give the low end first.")
     return low, high
 
 
@@ -185,9 +183,7 @@ class System:
 
     def _index(self, name: str) -> int:
         if name in self.states:
-            raise InputError(
-                f"{name} is a state, not a parameter. The parameters are: {', '.join(self._given)}."
-            )
+            raise InputError(f"{name} is a state, not a parameter. The parameters are: {', '.join(self._given)}.")
         if name not in self._given:
             raise _unknown("parameter", name, self._given)
         return list(self._given).index(name)

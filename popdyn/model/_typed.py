@@ -22,9 +22,7 @@ def typed_number(text: str, what: str) -> float:
     raise InputError(f"{what} must be a finite number, such as 0.5 or 1e-3, not {text[:40]!r}.{mend}")
 
 
-def by_declared_name(
-    given: Iterable[tuple[str, Value]], declared: Collection[str], what: str
-) -> dict[str, Value]:
+def by_declared_name(given: Iterable[tuple[str, Value]], declared: Collection[str], what: str) -> dict[str, Value]:
     """The values under their names as declared. Case and Greek spelling are forgiven, as in a model file."""
     values: dict[str, Value] = {}
     for typed, value in given:

@@ -133,8 +133,7 @@ def test_formulas_on_which_sympy_would_stall_or_turn_complex(formula, expected):
 
 def test_functions_and_quantities_may_follow_their_use():
     definition = read(
-        "x' = growth - f(x, 2*a)\naux total = x + growth\ngrowth = b*x\nf(x, b) = g(x)/b\n"
-        "g(u) = b*u^2\n!b = 2*a\na = 3"
+        "x' = growth - f(x, 2*a)\naux total = x + growth\ngrowth = b*x\nf(x, b) = g(x)/b\ng(u) = b*u^2\n!b = 2*a\na = 3"
     )
     growth = sympy.Symbol("growth", real=True)
     assert definition.equations == {"x": growth - b * x**2 / (2 * a)}

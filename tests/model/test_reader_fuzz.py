@@ -38,9 +38,7 @@ FUNCTIONS = {
 @st.composite
 def formulas(draw, depth=4, binding=SUM):
     """A formula with no more brackets than it needs, and its value in plain floating point."""
-    shape = (
-        draw(st.sampled_from(["operator", "operator", "function", "negative", "leaf"])) if depth else "leaf"
-    )
+    shape = draw(st.sampled_from(["operator", "operator", "function", "negative", "leaf"])) if depth else "leaf"
     try:
         if shape == "leaf":
             text = draw(st.sampled_from([*VALUES, "2", "3.", ".5", "1e-1", "1.2345678"]))

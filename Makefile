@@ -1,0 +1,47 @@
+# Each target first makes .venv from the lock. CHAPTERS="holling_iv methods" narrows book, nbval, refresh and trust.
+
+PYTHON ?= python3
+CHAPTERS ?=
+OUT ?=
+
+RUN := .venv/bin/python -m
+INSTALLED := .venv/installed
+NOTEBOOKS := $(if $(CHAPTERS),$(CHAPTERS:%=chapters/%.ipynb),chapters)
+
+.PHONY: book test lint nbval refresh trust bench lab clean
+.NOTPARALLEL:
+
+book: $(INSTALLED)  ## execute the notebooks and write _build/html
+	.venv/bin/popdyn build $(CHAPTERS) $(if $(OUT),--out "$(OUT)")
+
+test: lint book nbval  ## everything; the browser tests read the book just built
+	$(RUN) pytest -n auto --dist loadgroup
+
+lint: $(INSTALLED)
+	$(RUN) ruff check .
+	$(RUN) ruff format --check .
+	$(RUN) mypy
+
+nbval: $(INSTALLED)  ## rerun the notebooks and compare their text outputs with the committed ones
+	$(RUN) pytest -q --nbval --nbval-current-env $(if $(CHAPTERS),,-n auto --dist loadscope) $(NOTEBOOKS)
+
+refresh: $(INSTALLED)  ## rewrite those outputs; with OUT=DIR, also build the pages from the same run
+	.venv/bin/python tools/refresh.py $(CHAPTERS) $(if $(OUT),--out "$(OUT)")
+
+trust: book  ## show that the chapters' checks can fail, and survive other seeds and parameters; slow
+	POPDYN_CHAPTERS="$(CHAPTERS)" $(RUN) pytest -m trust -n auto tests/book/test_trust.py
+
+bench: $(INSTALLED)
+	for script in benchmarks/[a-z]*.py; do .venv/bin/python "$$script" || exit; done
+
+lab: $(INSTALLED)
+	.venv/bin/popdyn lab
+
+clean:
+	rm -rf _build dist
+
+$(INSTALLED): requirements.lock
+	test -x .venv/bin/pip || $(PYTHON) -m venv .venv
+	$(RUN) pip install --quiet --requirement requirements.lock
+	$(RUN) pip install --quiet --no-deps --editable .
+	touch $@

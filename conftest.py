@@ -1,0 +1,13 @@
+"""nbval compares every text output of every cell, and nothing else, since nothing else is committed."""
+
+
+class AllButText:
+    def __contains__(self, field):
+        from popdyn.book._notebooks import TEXT_TYPES  # slow to import, and only nbval needs it
+
+        return field not in ("data", "stdout", "ename", "evalue", *TEXT_TYPES)
+
+
+def pytest_collectstart(collector):
+    if hasattr(collector, "skip_compare"):
+        collector.skip_compare = AllButText()

@@ -1,0 +1,55 @@
+"""What the executed chapters found: each paper's verdicts and figures."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+from nbformat import NotebookNode
+
+from popdyn.book._notebooks import bundles
+from popdyn.claims._paper import read_paper
+from popdyn.claims._store import Record, harvest
+
+# As in popdyn.plot, which is not imported so that a build does not wait for matplotlib and numba.
+FIGURE_MIME = "application/vnd.popdyn.figure+json"
+
+
+@dataclass(frozen=True)
+class Figure:
+    ids: tuple[str, ...]
+    """The paper's figures that this one regenerates; none if it is our own."""
+    label: str
+    anchor: str
+    alt: str
+    png: str
+    """In base 64."""
+
+
+@dataclass(frozen=True)
+class Chapter:
+    page: str
+    title: str
+    authors: str
+    records: tuple[Record, ...]
+    figures: tuple[Figure, ...]
+
+
+def chapters(executed: Mapping[str, NotebookNode]) -> Iterator[Chapter]:
+    """The notebooks, given by page, that pass verdicts on a paper."""
+    for page, notebook in executed.items():
+        if records := harvest(notebook):
+            citation = read_paper(records[0].chapter).citation
+            title = _title(notebook) or str(citation["title"])
+            yield Chapter(page, title, str(citation["authors"]), tuple(records), tuple(_figures(notebook)))
+
+
+def _title(notebook: NotebookNode) -> str:
+    prose = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
+    heading = re.search(r"^# +(.+)", prose, re.MULTILINE)
+    return heading[1].strip() if heading else ""
+
+
+def _figures(notebook: NotebookNode) -> Iterator[Figure]:
+    for bundle in bundles(notebook, FIGURE_MIME):
+        about = bundle[FIGURE_MIME]
+        yield Figure(tuple(about["ids"]), about["label"], about["anchor"], about["alt"], bundle["image/png"].strip())

@@ -1,0 +1,52 @@
+"""Putting a finished build in place of the last one, without touching anything else in the folder."""
+
+import json
+import shutil
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+
+from popdyn._files import write_atomically
+from popdyn.errors import InputError
+
+_MANIFEST = ".popdyn-files.json"
+
+
+def _files(folder: Path) -> set[str]:
+    return {path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file()}
+
+
+def _published(target: Path) -> set[str]:
+    """The files that earlier builds put here."""
+    try:
+        return set(json.loads((target / _MANIFEST).read_text(encoding="utf-8"))["files"]) & _files(target)
+    except (OSError, ValueError, KeyError, TypeError):
+        return set()
+
+
+def check_free(target: Path, names: Iterable[str]) -> None:
+    """Refuse if writing these files would replace something that no build wrote."""
+    published = _published(target)
+    for name in sorted(set(names) - published):
+        path = target / name
+        in_the_way = [path] if path.exists() else [folder for folder in path.parents if folder.is_file()]
+        if in_the_way:
+            raise InputError(f"{in_the_way[0]} was not written by popdyn. Move it, or choose another --out.")
+
+
+def publish(built: Path, target: Path) -> None:
+    def record(names: set[str]) -> None:
+        write_atomically(target / _MANIFEST, json.dumps({"format": 1, "files": sorted(names)}), overwrite=True)
+
+    new, old = _files(built), _published(target)
+    check_free(target, new)
+    # Recorded first, so that the next build knows its own files even if this one is killed among the moves.
+    record(new | old)
+    for name in new:
+        (target / name).parent.mkdir(parents=True, exist_ok=True)
+        shutil.move(built / name, target / name)
+    for name in old - new:
+        (target / name).unlink()
+        with suppress(OSError):
+            (target / name).parent.rmdir()
+    record(new)

@@ -1,0 +1,55 @@
+"""The book's Sphinx extension: its style sheet, and links written the way JupyterLab follows them."""
+
+from pathlib import Path
+from typing import Any
+
+from docutils import nodes
+from sphinx.addnodes import pending_xref
+from sphinx.application import Sphinx
+from sphinx.transforms.post_transforms import SphinxPostTransform
+
+
+class PageLinks(SphinxPostTransform):
+    """Resolve `[text](page.ipynb#anchor)` to any anchor, those inside a cell's output too.
+
+    MyST knows only the anchors of headings; the rest are checked once the pages exist. A link to a page that
+    this build leaves out becomes plain text.
+    """
+
+    default_priority = 8  # just before MyST's own resolver
+
+    def run(self, **_: Any) -> None:
+        for link in list(self.document.findall(pending_xref)):
+            if link.get("reftype") != "myst":
+                continue
+            page, anchor = self._destination(link)
+            text = link[0].children
+            if page in self.config.popdyn_left_out:
+                link.replace_self(nodes.inline("", "", *text))
+            elif anchor and text and page in self.env.found_docs:
+                address = f"{self.app.builder.get_relative_uri(link['refdoc'], page)}#{anchor}"
+                link.replace_self(nodes.reference("", "", *text, internal=True, refuri=address))
+
+    def _destination(self, link: pending_xref) -> tuple[str, str | None]:
+        target = link["reftarget"]
+        if link.get("refdomain") == "doc":
+            return target, link["reftargetid"]
+        path, _, anchor = target.partition("#")
+        if path.endswith((".ipynb", ".md")):
+            return self.env.relfn2path(path, link["refdoc"])[0].replace("\\", "/").rpartition(".")[0], anchor
+        # What remains is `[text](#anchor)`, whose hash MyST has dropped. It knows the labels itself.
+        return link["refdoc"], None if target in self.env.domaindata["std"]["anonlabels"] else target
+
+
+def _add_static_files(app: Sphinx) -> None:
+    app.config.html_static_path.append(str(Path(__file__).with_name("static")))
+
+
+def setup(app: Sphinx) -> dict[str, Any]:
+    app.add_config_value("popdyn_left_out", [], "env")
+    app.add_post_transform(PageLinks)
+    app.connect("builder-inited", _add_static_files)
+    app.add_css_file("book.css", priority=900)
+    # Sphinx would load MathJax only where it saw maths, and it does not look inside a cell's HTML output.
+    app.set_html_assets_policy("always")
+    return {"parallel_read_safe": True}

@@ -1,0 +1,19 @@
+"""Checks of what a paper claims, and the ledger that turns them into verdicts. See docs/claims.md."""
+
+from popdyn.claims._check import Check, ClaimError
+from popdyn.claims._ledger import Ledger
+from popdyn.claims._numeric import close, digits, observed, same
+from popdyn.claims._symbolic import exactly, identity, sign
+
+__all__ = [
+    "Check",
+    "ClaimError",
+    "Ledger",
+    "close",
+    "digits",
+    "exactly",
+    "identity",
+    "observed",
+    "same",
+    "sign",
+]

@@ -1,0 +1,84 @@
+"""Reading data/papers/KEY.toml: what a paper is, what it prints, and what it claims."""
+
+import re
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+from popdyn._files import find_data
+from popdyn.errors import InputError, _unknown
+
+FORMAT = 1
+_TABLES = ("citation", "sets", "printed", "claims")
+
+
+@dataclass(frozen=True)
+class Paper:
+    key: str
+    citation: Mapping[str, Any]
+    sets: Mapping[str, tuple[str, Mapping[str, Fraction]]]
+    """For each named set, its model's name and its parameter values."""
+    printed: Mapping[str, Any]
+    claims: Mapping[str, str]
+
+
+def anchor(claim: str) -> str:
+    return re.sub(r"[^A-Za-z0-9]+", "-", claim)
+
+
+def read_paper(key: str) -> Paper:
+    path = find_data(f"papers/{key}.toml")
+    if path is None:
+        raise InputError(f"There is no data/papers/{key}.toml. Write it, or check the chapter's key.")
+    try:
+        # Fractions keep the paper's decimals exact.
+        return _paper(key, tomllib.loads(path.read_text(encoding="utf-8"), parse_float=Fraction))
+    except ValueError as error:
+        raise InputError(f"{path}: {error}") from error
+
+
+def _paper(key: str, content: dict[str, Any]) -> Paper:
+    if content.pop("format", None) != FORMAT:
+        raise InputError(f"The file must begin with `format = {FORMAT}`.")
+    for name, table in content.items():
+        if name not in _TABLES:
+            raise _unknown("table", name, _TABLES)
+        if not isinstance(table, dict):
+            raise InputError(f"Write {name} as a table, [{name}].")
+    citation, sets, printed, claims = (content.get(name, {}) for name in _TABLES)
+    if not (citation.get("authors") and citation.get("title")):
+        raise InputError("[citation] needs `authors` and `title`.")
+    for claim, statement in claims.items():
+        if not isinstance(statement, str):
+            raise InputError(f'The claim {claim} needs one statement. Quote an id that has a dot: "thm-3.1".')
+    if len(set(map(anchor, claims))) < len(claims):
+        raise InputError("Two claim ids differ only in punctuation, so their links would clash. Rename one.")
+    _require_strings("printed", printed)
+    return Paper(key, citation, _sets(key, sets), printed, claims)
+
+
+def _require_strings(name: str, value: Any) -> None:
+    if isinstance(value, dict | list):
+        for part, inner in value.items() if isinstance(value, dict) else enumerate(value):
+            _require_strings(f"{name}.{part}", inner)
+    elif not isinstance(value, str):
+        raise InputError(f"Put {name} in quotes, so that it keeps the digits that the paper prints.")
+
+
+def _sets(key: str, tables: Mapping[str, Any]) -> dict[str, tuple[str, Mapping[str, Fraction]]]:
+    sets: dict[str, tuple[str, Mapping[str, Fraction]]] = {}
+    for name, table in tables.items():
+        if not isinstance(table, dict):
+            raise InputError(f"The set {name} must be a table of parameter values.")
+        like = table.pop("like", None)
+        if like is not None and like not in sets:
+            raise _unknown("earlier set", like, sets)
+        model, inherited = sets.get(like, (key, {})) if like else (key, {})
+        model = table.pop("model", model)
+        for parameter, value in table.items():
+            if type(value) not in (int, Fraction):
+                raise InputError(f"{parameter} in the set {name} must be a number, not {value!r}.")
+        sets[name] = (model, {**inherited, **table})
+    return sets

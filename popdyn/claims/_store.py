@@ -1,0 +1,78 @@
+"""Verdicts as data: in a notebook's outputs, and in claims.json."""
+
+import json
+import os
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass, fields
+from pathlib import Path
+from typing import Any
+
+from popdyn._files import write_atomically
+from popdyn.errors import InputError
+
+FORMAT = 1
+MIME = "application/vnd.popdyn.claims+json"
+VERDICTS = ("holds", "corrected", "refuted", "undetermined")
+_KINDS = {
+    "thm": "Theorem",
+    "lem": "Lemma",
+    "rem": "Remark",
+    "eq": "Equation",
+    "fig": "Figure",
+    "tab": "Table",
+}
+
+
+@dataclass(frozen=True)
+class Record:
+    """One verdict. Its texts are plain, with optional $...$ maths. An undetermined claim has no evidence."""
+
+    chapter: str
+    id: str
+    verdict: str
+    evidence: str | None
+    transcription: bool
+    summary: str
+    statement: str
+    printed: str
+    recomputed: str
+    changes_conclusion: bool
+    anchor: str
+
+    @property
+    def label(self) -> str:
+        """The paper's own name for a numbered claim, such as "Theorem 3.1"; for any other, its id."""
+        kind, _, number = self.id.partition("-")
+        return f"{_KINDS[kind]} {number}" if kind in _KINDS and re.fullmatch(r"[\d.]+", number) else self.id
+
+    @property
+    def url(self) -> str:
+        return f"chapters/{self.chapter}.html#{self.anchor}"
+
+
+def _record(entry: Mapping[str, Any]) -> Record:
+    return Record(**{field.name: entry[field.name] for field in fields(Record)})
+
+
+def harvest(notebook: Mapping[str, Any]) -> list[Record]:
+    """The verdicts in an executed notebook, in order. A claim that was recorded twice keeps its last."""
+    outputs = (output for cell in notebook["cells"] for output in cell.get("outputs", ()))
+    entries = (entry for output in outputs for entry in output.get("data", {}).get(MIME, {}).get("claims", ()))
+    return list({(entry["chapter"], entry["id"]): _record(entry) for entry in entries}.values())
+
+
+def write_claims(path: str | os.PathLike[str], records: Iterable[Record], *, overwrite: bool = False) -> Path:
+    content = {"format": FORMAT, "claims": [{**asdict(record), "url": record.url} for record in records]}
+    return write_atomically(path, json.dumps(content, indent=1, ensure_ascii=False) + "\n", overwrite=overwrite)
+
+
+def read_claims(path: str | os.PathLike[str]) -> list[Record]:
+    try:
+        content = json.loads(Path(path).read_text(encoding="utf-8"))
+        version = content["format"]
+        if version == FORMAT:
+            return [_record(entry) for entry in content["claims"]]
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise InputError(f"Cannot read the verdicts in {path} ({error}). Build the book again.") from error
+    raise InputError(f"{path} has format {version!r}, and this popdyn reads {FORMAT}. Build the book again.")

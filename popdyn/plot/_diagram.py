@@ -1,0 +1,240 @@
+"""Bifurcation diagrams in one parameter."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from popdyn.bifurcation._results import Branch, CycleBranch, Diagram, SpecialPoint
+from popdyn.errors import InputError, _unknown
+from popdyn.plot import _fates, _insets, _style
+from popdyn.plot._labels import HALO, place
+from popdyn.plot._layout import Log, drawing, key, line, log_names, name_axes, panels, unit_square
+from popdyn.plot._style import stability, stroke
+
+POINT_NAMES = {
+    "hopf": "Hopf",
+    "cycle-fold": "fold of cycles",
+    "bogdanov-takens": "Bogdanov–Takens",
+    "generalised-hopf": "generalised Hopf",
+    "fold-transcritical": "fold–transcritical",
+}
+POINT: dict[str, Any] = {
+    "linestyle": "none",
+    "marker": "s",
+    "markersize": 4.5,
+    "markerfacecolor": _style.HIGHLIGHT,
+    "markeredgecolor": _style.INK,
+    "markeredgewidth": 0.7,
+    "zorder": 6,
+}
+_MOST_INSETS = 3
+
+
+@dataclass(frozen=True)
+class Zoom:
+    """A range of the parameter whose special points lie too close to tell apart in its parent's view."""
+
+    low: float
+    high: float
+    points: tuple[SpecialPoint, ...]
+    parent: "Zoom | None"
+
+
+def draw_diagram(
+    diagram: Diagram,
+    ax: Axes | Sequence[Axes] | None = None,
+    *,
+    state: str | None = None,
+    log: Log = False,
+    regimes: bool = True,
+    labels: bool = True,
+    insets: bool = True,
+    title: str | None = None,
+    legend: bool = True,
+) -> Axes | list[Axes]:
+    states = diagram.model.states
+    if state is not None and state not in states:
+        raise _unknown("state", state, states)
+    logs = log_names(log, states, [diagram.parameter])
+    several = isinstance(ax, Sequence | np.ndarray)
+    if ax is None and state is None and len(states) > 1:
+        tall = insets and _zooms(diagram, logs)
+        ax, several = panels(len(states), 1, height=3.2 if tall else 2.6), True
+    axes: list[Any] = list(ax) if several else [ax]  # type: ignore[arg-type]
+    if several and (state is not None or len(axes) != len(states)):
+        raise InputError(f"Give one Axes and a state, or {len(states)} of them: one for each state.")
+    for index, name in enumerate(states if several else [state or states[0]]):
+        with drawing(axes[index], None if index else title, legend, (_style.WIDTH, 4.2)) as axes[index]:
+            _panel(axes[index], diagram, name, logs, regimes, labels, _zooms(diagram, logs) if insets else [])
+    return axes if several else axes[0]
+
+
+def _panel(
+    ax: Axes, diagram: Diagram, state: str, logs: set[str], regimes: bool, labels: bool, zooms: list[Zoom]
+) -> None:
+    parameter = diagram.parameter
+    name_axes(ax, parameter, state, logs)
+    ax.set_ymargin(0.07)
+    _branches(ax, diagram, state)
+    low, high = diagram.box[parameter]
+    if parameter in logs and low <= 0:
+        positive = [point[parameter] for point in diagram.points if point[parameter] > 0]
+        low = min(positive, default=high / 100) / 10
+    ax.set_xlim(low, high)
+    bottom, top = ax.get_ylim()
+    ax.set_ylim(bottom, top)
+    if regimes and diagram.regimes:
+        _insets.make_headroom(ax, 0.94)
+    for stable in sorted({one.stable for one in diagram.branches if isinstance(one, Branch)}, reverse=True):
+        key(ax, f"{stability(stable)} equilibrium", Line2D([], [], **stroke(stable, _style.INK)))
+    for stable in sorted({one.stable for one in diagram.branches if isinstance(one, CycleBranch)}, reverse=True):
+        key(ax, f"{stability(stable)} cycle (extremes)", Line2D([], [], **stroke(stable, _style.CYCLE, 1.4)))
+
+    views: dict[Zoom | None, Axes] = {None: ax}
+    for zoom, inset in zip(zooms, _insets.add(ax, [(one.low + one.high) / 2 for one in zooms]), strict=True):
+        if state in logs:
+            inset.set_yscale("log", nonpositive="mask")
+        _branches(inset, diagram, state)
+        inset.set_xlim(zoom.low, zoom.high)
+        _insets.fit(inset, _heights(diagram, state, zoom, zooms))
+        _insets.connect(views[zoom.parent], inset)
+        views[zoom] = inset
+    for zoom_or_whole, view in views.items():
+        if regimes:
+            _regimes(view, diagram, ax)
+        magnified = [point for one in zooms if one.parent is zoom_or_whole for point in one.points]
+        for point in zoom_or_whole.points if zoom_or_whole else diagram.points:
+            if labels and point not in magnified:
+                _label(view, diagram, point, state, 9 if zoom_or_whole else 10)
+
+
+def _branches(ax: Axes, diagram: Diagram, state: str) -> None:
+    colour = _style.species_colour(diagram.model.states.index(state))
+    drawn: list[Any] = []
+    # Stable branches come first, so that one which hides an unstable branch in this projection stays solid.
+    for branch in sorted(diagram.branches, key=lambda one: not one.stable):
+        x = branch.parameters[diagram.parameter]
+        if isinstance(branch, CycleBranch):
+            for y in (branch.min[state], branch.max[state]):
+                line(ax, x, y, zorder=3, **stroke(branch.stable, _style.CYCLE, 1.4))
+            if branch.stable:
+                ax.fill_between(x, branch.min[state], branch.max[state], color=_style.CYCLE, alpha=0.1, lw=0)
+            continue
+        y = branch[state]
+        if not np.any(y):
+            x, y = _not_yet_drawn(x, drawn)
+        line(ax, x, y, zorder=4 if branch.stable else 3.5, **stroke(branch.stable, colour, 1.8))
+    for point in diagram.points:
+        heights = _places(diagram, point, state)
+        x = np.full(len(heights), point[diagram.parameter])
+        if point.orbit is not None and point.kind != "cycle-fold":
+            span = point.orbit[:, diagram.model.states.index(state)]
+            line(ax, [x[0]] * 2, [span.min(), span.max()], color=_style.CYCLE, linewidth=0.9, linestyle=":")
+        line(ax, x, heights, **POINT)
+
+
+def _not_yet_drawn(x: Any, drawn: list[tuple[float, float]]) -> tuple[Any, Any]:
+    """Several branches lie on the axis. Their dashes would fill each other's gaps, and look stable."""
+    pieces = [(x.min(), x.max())]
+    for low, high in drawn:
+        cut = [((start, min(end, low)), (max(start, high), end)) for start, end in pieces]
+        pieces = [(start, end) for both in cut for start, end in both if start < end]
+    drawn += pieces
+    ends = np.array([[*piece, np.nan] for piece in pieces]).ravel()
+    return ends, 0 * ends
+
+
+def _places(diagram: Diagram, point: SpecialPoint, state: str) -> list[float]:
+    """The heights at which a special point is marked. The label goes to the first."""
+    if point.kind == "cycle-fold" and point.orbit is not None:
+        values = point.orbit[:, diagram.model.states.index(state)]
+        return [values.max(), values.min()]
+    return [point.state[state]]
+
+
+def _label(ax: Axes, diagram: Diagram, point: SpecialPoint, state: str, size: float) -> None:
+    text = POINT_NAMES.get(point.kind, point.kind)
+    where = (point[diagram.parameter], _places(diagram, point, state)[0])
+    square = unit_square(ax)
+    twins: list[Any] = [other for other in ax.texts if other.get_text() == text]
+    if not any(np.hypot(*(square.transform(other.xy) - square.transform(where))) < 0.01 for other in twins):
+        place(ax, text, where, size)
+
+
+def _regimes(ax: Axes, diagram: Diagram, owner: Axes) -> None:
+    left, right = ax.get_xlim()
+    square = unit_square(ax)
+    merged: list[list[Any]] = []
+    for regime in diagram.regimes:
+        if merged and merged[-1][2] == regime.attractors:
+            merged[-1][1] = regime.high
+        else:
+            merged.append([regime.low, regime.high, regime.attractors])
+    for low, high, fate in merged:
+        low, high = max(low, left), min(high, right)
+        if low >= high:
+            continue
+        start, end = square.transform([(low, 1), (high, 1)])[:, 0]
+        if end - start < 0.002:
+            continue
+        numeral = _fates.enter(owner, fate, diagram.model.states)
+        ax.axvspan(low, high, color=_fates.tint(owner, fate), alpha=0.55, linewidth=0, zorder=0)
+        if (end - start) * ax.bbox.width * 72 / ax.figure.dpi > 3.5 * len(numeral):
+            middle = square.inverted().transform(((start + end) / 2, 0.5))[0]
+            words: dict[str, Any] = {"ha": "center", "va": "top", "fontsize": 9, "path_effects": HALO}
+            ax.annotate(numeral, (middle, 1), (0, -3), ("data", "axes fraction"), "offset points", **words)
+
+
+def _zooms(diagram: Diagram, logs: set[str]) -> list[Zoom]:
+    """The ranges to magnify, each after its parent."""
+    parameter = diagram.parameter
+    low, high = diagram.box[parameter]
+    zooms: list[Zoom] = []
+    queue: list[Zoom | None] = [None]
+    while queue:
+        parent = queue.pop(0)
+        points = parent.points if parent else diagram.points
+        values = np.array([point[parameter] for point in points])
+        if parent:
+            crowded = np.diff(values) < 0.06 * (parent.high - parent.low)
+        elif parameter in logs:
+            crowded = np.diff(values) < 0.05 * values[1:]
+        else:
+            crowded = np.diff(values) < 0.012 * (high - low)
+        for group in np.split(np.arange(len(points)), np.flatnonzero(~crowded) + 1):
+            span = np.ptp(values[group]) if len(group) else 0.0
+            # Points that agree to the accuracy of their location coincide, and no zoom would part them.
+            if span > 1e-8 * np.abs(values[group]).max(initial=0) and not (parent and len(group) == len(points)):
+                first, last = values[group[0]] - 0.4 * span, values[group[-1]] + 0.4 * span
+                zooms.append(Zoom(first, last, tuple(points[index] for index in group), parent))
+                queue.append(zooms[-1])
+    return zooms[:_MOST_INSETS]
+
+
+def _heights(diagram: Diagram, state: str, zoom: Zoom, zooms: list[Zoom]) -> list[float]:
+    """The values that an inset must show: those of its points, and of the branches that end at them."""
+    parameter = diagram.parameter
+    deeper = [one for one in zooms if one.parent is zoom]
+    own = [point for point in zoom.points if not any(point in one.points for one in deeper)]
+    heights = [height for point in own for height in _places(diagram, point, state)]
+    for branch in diagram.branches:
+        x = branch.parameters[parameter]
+        if isinstance(branch, CycleBranch):
+            ends_here = any(zoom.low <= end <= zoom.high for end in x[[0, -1]])
+            shown_deeper = any(one.low <= x.min() and x.max() <= one.high for one in deeper)
+            columns = [branch.min[state], branch.max[state]] if ends_here and not shown_deeper else []
+        else:
+            ends = np.column_stack([x, *branch.states.values()])[[0, -1]]
+            places = [[point[parameter], *point.state.values()] for point in zoom.points]
+            meets = any(np.allclose(end, one, rtol=1e-6, atol=1e-12) for end in ends for one in places)
+            columns = [branch[state]] if meets else []
+        for y in columns:
+            heights += list(y[(x >= zoom.low) & (x <= zoom.high)])
+            for edge in (zoom.low, zoom.high):
+                for i in np.flatnonzero((x[:-1] - edge) * (x[1:] - edge) < 0):
+                    heights.append(y[i] + (y[i + 1] - y[i]) * (edge - x[i]) / (x[i + 1] - x[i]))
+    return heights

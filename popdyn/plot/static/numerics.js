@@ -1,0 +1,294 @@
+// Orbits, equilibria and nullclines in the browser. A model arrives as data, a list of operations on
+// numbered values, so nothing from a model file is ever run as code.
+
+const FUNCTIONS = ["exp", "log", "sqrt", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "abs"];
+const OPERATIONS = ["constant", "variable", "parameter", "add", "sub", "mul", "div", "pow", "square", "choose", "spike"];
+const indices = (count) => Array.from({ length: count }, (_, i) => i);
+
+// The function (variables, parameters) -> results. Each call overwrites the array that the last returned.
+function evaluator({ steps, results }) {
+  const codes = Int8Array.from(steps, ([name]) => OPERATIONS.indexOf(name));
+  const functions = steps.map(([name]) => (FUNCTIONS.includes(name) ? Math[name] : null));
+  const [a, b, c] = [1, 2, 3].map((place) => Int32Array.from(steps, (step) => step[place]));
+  const v = Float64Array.from(steps, ([name, value]) => (name === "constant" ? Number(value) : 0));
+  const out = new Float64Array(results.length);
+  return (x, p) => {
+    for (let i = 0; i < codes.length; i++) {
+      switch (codes[i]) {
+        case 0: case 10: break;
+        case 1: v[i] = x[a[i]]; break;
+        case 2: v[i] = p[a[i]]; break;
+        case 3: v[i] = v[a[i]] + v[b[i]]; break;
+        case 4: v[i] = v[a[i]] - v[b[i]]; break;
+        case 5: v[i] = v[a[i]] * v[b[i]]; break;
+        case 6: v[i] = v[a[i]] / v[b[i]]; break;
+        case 7: v[i] = v[a[i]] ** v[b[i]]; break;
+        case 8: v[i] = v[a[i]] * v[a[i]]; break;
+        case 9: v[i] = v[a[i]] > 0 ? v[b[i]] : v[c[i]]; break;
+        default: v[i] = functions[i](v[a[i]]);
+      }
+    }
+    for (let i = 0; i < out.length; i++) out[i] = v[results[i]];
+    return out;
+  };
+}
+
+// `growth` is the per-capita rate of each state that factors out of its equation, and the plain rate of any
+// other. `slopes` gives the same, followed by their Jacobian row by row.
+function system({ factors, growth, slopes }) {
+  return { n: factors.length, factors, growth: evaluator(growth), slopes: evaluator(slopes) };
+}
+
+function rates(model, x, p) {
+  return Array.from(model.growth(x, p), (g, i) => (model.factors[i] ? x[i] && g * x[i] : g));
+}
+
+function solve(matrix, vector) {
+  const n = vector.length;
+  const rows = matrix.map((row, i) => [...row, vector[i]]);
+  for (let k = 0; k < n; k++) {
+    for (let i = k + 1; i < n; i++) {
+      if (Math.abs(rows[i][k]) > Math.abs(rows[k][k])) [rows[k], rows[i]] = [rows[i], rows[k]];
+    }
+    for (let i = 0; i < n; i++) {
+      const ratio = i === k ? 0 : rows[i][k] / rows[k][k];
+      for (let j = k; j <= n; j++) rows[i][j] -= ratio * rows[k][j];
+    }
+  }
+  return rows.map((row, i) => row[n] / row[i]);
+}
+
+// Dormand and Prince's 5(4) pair: the stages, whose last row is the step itself, and the weights of the error.
+const STAGES = [
+  [1 / 5],
+  [3 / 40, 9 / 40],
+  [44 / 45, -56 / 15, 32 / 9],
+  [19372 / 6561, -25360 / 2187, 64448 / 6561, -212 / 729],
+  [9017 / 3168, -355 / 33, 46732 / 5247, 49 / 176, -5103 / 18656],
+  [35 / 384, 0, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84],
+];
+const ERROR = [71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40];
+
+function explicitStep(field, z, slope, h) {
+  const n = z.length, k = [slope];
+  let next, before;
+  for (const weights of STAGES) {
+    before = next;
+    next = z.slice();
+    for (let j = 0; j < weights.length; j++) for (let i = 0; i < n; i++) next[i] += h * weights[j] * k[j][i];
+    k.push(field(next));
+  }
+  const error = new Array(n).fill(0);
+  let change = 0, distance = 0;
+  for (let i = 0; i < n; i++) {
+    for (let j = 0; j < 7; j++) error[i] += h * ERROR[j] * k[j][i];
+    change += (k[6][i] - k[5][i]) ** 2;
+    distance += (next[i] - before[i]) ** 2;
+  }
+  // The method is stable only while h times the fastest rate stays below about 3.3.
+  return { next, slope: k[6], error, order: 5, stiff: h * h * change > 6 * distance };
+}
+
+// Shampine and Reichelt's Rosenbrock 2(3) pair, which is stable at any step.
+function implicitStep(field, z, slope, h, jacobian) {
+  const d = 1 / (2 + Math.SQRT2);
+  const w = jacobian(z).map((row, i) => row.map((entry, j) => (i === j) - h * d * entry));
+  const k1 = solve(w, slope);
+  const middle = field(z.map((value, i) => value + (h / 2) * k1[i]));
+  const k2 = solve(w, middle.map((value, i) => value - k1[i])).map((value, i) => value + k1[i]);
+  const next = z.map((value, i) => value + h * k2[i]);
+  const end = field(next);
+  const k3 = solve(w, end.map((value, i) => value - (6 + Math.SQRT2) * (k2[i] - middle[i]) - 2 * (k1[i] - slope[i])));
+  return { next, slope: end, error: k1.map((value, i) => (h / 6) * (value - 2 * k2[i] + k3[i])), order: 3 };
+}
+
+// Integrates the logarithm of each population that factors out, so that none turns negative however rare.
+function orbit(model, p, start, until, { tolerance = 1e-8, budget = 12000 } = {}) {
+  const { n, factors } = model;
+  const absent = start.map((value, i) => factors[i] && value === 0);
+  const state = (z) => z.map((value, i) => (absent[i] ? 0 : factors[i] ? Math.exp(Math.max(value, -700)) : Math.max(value, 0)));
+  const field = (z) => {
+    const growth = model.growth(state(z), p);
+    return absent.map((none, i) => (none ? 0 : growth[i]));
+  };
+  const jacobian = (z) => {
+    const x = state(z), all = model.slopes(x, p);
+    return x.map((_, i) => x.map((_, j) => (absent[i] || absent[j] ? 0 : all[n + i * n + j] * (factors[j] ? x[j] : 1))));
+  };
+  let z = start.map((value, i) => (factors[i] && value > 0 ? Math.log(value) : value));
+  let slope = field(z), t = 0, h = until * 1e-6, stiffness = 0, implicit = false, largest = Math.max(...start);
+  const times = [0], points = [start.slice()];
+  const ended = (status) => ({ times, points, status });
+  for (let tries = 0; t < until; tries++) {
+    if (tries > budget) return ended("stopped early");
+    if (!slope.every(Number.isFinite)) return ended("failed");
+    h = Math.min(h, until / 300, until - t);
+    if (t + h === t) return ended(Math.max(...state(z)) > 1e3 * Math.max(...start) ? "blow-up" : "failed");
+    const step = (implicit ? implicitStep : explicitStep)(field, z, slope, h, jacobian);
+    const allowed = tolerance * (implicit ? 10 : 1);
+    const size = (i) => (factors[i] ? 1 : Math.max(Math.abs(z[i]), Math.abs(step.next[i]), 1e-6 * largest, 1e-300));
+    const error = Math.max(...step.error.map((value, i) => Math.abs(value) / size(i))) / allowed;
+    if (error <= 1) {
+      // Two points of the step's cubic interpolant keep a fast turn round on the screen.
+      for (const s of implicit ? [] : [1 / 3, 2 / 3]) {
+        times.push(t + s * h);
+        points.push(state(z.map((from, i) => {
+          const rise = step.next[i] - from;
+          return from + s * rise + s * (1 - s) * ((1 - s) * (h * slope[i] - rise) - s * (h * step.slope[i] - rise));
+        })));
+      }
+      t = h === until - t ? until : t + h;
+      z = step.next;
+      slope = step.slope;
+      times.push(t);
+      points.push(state(z));
+      largest = Math.max(largest, ...points.at(-1));
+      if (largest > 1e100) return ended("blow-up");
+      if (z.some((value, i) => !factors[i] && value < -1e-7 * largest)) return ended("left the orthant");
+      stiffness = step.stiff ? stiffness + 1 : Math.max(stiffness - 0.25, 0);
+      implicit ||= stiffness > 30 && until - t > 2000 * h;
+    }
+    h *= Number.isFinite(error) ? Math.min(5, Math.max(0.2, 0.9 * error ** (-1 / step.order))) : 0.2;
+  }
+  return ended("finished");
+}
+
+function bisect(f, low, high) {
+  const positive = f(low) > 0;
+  for (let i = 0; i < 56; i++) {
+    const middle = (low + high) / 2;
+    if (f(middle) > 0 === positive) low = middle;
+    else high = middle;
+  }
+  return (low + high) / 2;
+}
+
+// Roots with one population present, from 1e-120 up. Turning points split each cell, so close pairs are found.
+function rootsOnAxis(model, p, i) {
+  const x = new Array(model.n).fill(0);
+  const entry = (place) => (z) => ((x[i] = Math.exp(z)), model.slopes(x, p)[place]);
+  const value = entry(i), slope = entry(model.n * (i + 1) + i);
+  const roots = [];
+  for (let z = -276; z < 60; ) {
+    const next = z + (Math.abs(z) < 15 ? 0.05 : 1);
+    const stops = slope(z) * slope(next) < 0 ? [z, bisect(slope, z, next), next] : [z, next];
+    for (let k = 1; k < stops.length; k++) {
+      const left = value(stops[k - 1]), right = value(stops[k]);
+      if (Math.sign(left) * Math.sign(right) < 0) {
+        const root = bisect(value, stops[k - 1], stops[k]);
+        if (Math.abs(value(root)) <= Math.min(Math.abs(left), Math.abs(right))) roots.push(root); // else a pole
+      } else if (right === 0 && slope(stops[k]) !== 0) roots.push(stops[k]);
+    }
+    z = next;
+  }
+  return roots.map((z) => x.map((_, j) => (j === i ? Math.exp(z) : 0)));
+}
+
+// Roots with several present, by Newton's method in logarithms from a grid of seeds around `scales`.
+function rootsOnFace(model, p, face, scales) {
+  const { n } = model;
+  const levels = face.length > 2 ? [1e-3, 0.05, 0.3, 0.8, 4] : [1e-6, 1e-3, 0.02, 0.1, 0.25, 0.45, 0.7, 1, 3, 30];
+  const seeds = face.reduce((some, i) => some.flatMap((x) => levels.map((level) => x.with(i, level * scales[i]))), [scales.map(() => 0)]);
+  const roots = [];
+  for (const x of seeds) {
+    for (let iteration = 0; iteration < 50; iteration++) {
+      const all = model.slopes(x, p);
+      const step = solve(face.map((i) => face.map((j) => all[n + i * n + j] * x[j])), face.map((i) => -all[i]));
+      const size = Math.max(...step.map(Math.abs));
+      if (!Number.isFinite(size)) break;
+      // Each coordinate is damped apart: a shared factor lets one that runs off to zero hold up the rest.
+      face.forEach((i, k) => (x[i] *= step[k] > -0.8 ? 1 + Math.min(step[k], 4) : 0.2));
+      if (size < 1e-9) roots.push(x);
+      if (size < 1e-9 || face.some((i) => x[i] < 1e-18 * scales[i])) break;
+    }
+  }
+  return roots;
+}
+
+// Pairs [real, imaginary], for up to three rows.
+function eigenvalues(m) {
+  const quadratic = (sum, product) => {
+    const half = sum / 2, square = half * half - product;
+    if (square < 0) return [[half, Math.sqrt(-square)], [half, -Math.sqrt(-square)]];
+    const large = half + (half < 0 ? -1 : 1) * Math.sqrt(square);
+    return [[large, 0], [large && product / large, 0]];
+  };
+  const minor = (i, j, k = i, l = j) => m[i][k] * m[j][l] - m[i][l] * m[j][k];
+  if (m.length < 2) return m.map(([entry]) => [entry, 0]);
+  if (m.length === 2) return quadratic(m[0][0] + m[1][1], minor(0, 1));
+  const trace = m[0][0] + m[1][1] + m[2][2], pairs = minor(0, 1) + minor(0, 2) + minor(1, 2);
+  const determinant = m[0][0] * minor(1, 2) - m[0][1] * minor(1, 2, 0, 2) + m[0][2] * minor(1, 2, 0, 1);
+  const bound = 2 * Math.max(Math.abs(trace), Math.sqrt(Math.abs(pairs)), Math.cbrt(Math.abs(determinant)));
+  const real = bisect((s) => ((s - trace) * s + pairs) * s - determinant, -1.1 * bound, 1.1 * bound);
+  return [[real, 0], ...quadratic(trace - real, pairs - real * (trace - real))];
+}
+
+function classify(model, p, x) {
+  const { n, factors } = model;
+  const all = model.slopes(x, p);
+  const alone = indices(n).filter((i) => factors[i] && x[i] === 0);
+  const rest = indices(n).filter((i) => !alone.includes(i));
+  const block = rest.map((i) => rest.map((j) => all[n + i * n + j] * (factors[i] ? x[i] : 1)));
+  const values = [...alone.map((i) => [all[i], 0]), ...eigenvalues(block)];
+  const largest = Math.max(...values.map((value) => Math.hypot(...value)));
+  const real = values.map(([part]) => part);
+  let kind;
+  if (!Number.isFinite(largest)) kind = "singular";
+  else if (real.some((part) => Math.abs(part) <= 1e-12 * largest)) kind = "non-hyperbolic";
+  else if (Math.min(...real) < 0 && Math.max(...real) > 0) kind = "saddle";
+  else {
+    const turns = values.some(([part, imaginary]) => Math.abs(imaginary) > 1e-7 * Math.abs(part));
+    kind = `${real[0] < 0 ? "stable" : "unstable"} ${turns ? "focus" : "node"}`;
+  }
+  return { point: x, kind, eigenvalues: values };
+}
+
+// The equilibria in the closed orthant, boundary ones first. Models of over three states get none.
+function equilibria(model, p, scales) {
+  const { n, factors } = model;
+  const faces = indices(n > 3 ? 0 : 2 ** n).map((bits) => indices(n).filter((i) => (bits >> i) & 1));
+  return faces.sort((one, other) => one.length - other.length).flatMap((face) => {
+    const roots = face.length > 1 ? rootsOnFace(model, p, face, scales) : face.length ? rootsOnAxis(model, p, face[0]) : [scales.map(() => 0)];
+    const same = (x, y) => face.every((i) => Math.abs(x[i] - y[i]) <= 1e-6 * x[i]);
+    const atRest = (x) => model.growth(x, p).every((rate, i) => factors[i] || face.includes(i) || Math.abs(rate) < 1e-13);
+    const distinct = roots.filter((x, k) => roots.findIndex((y) => same(x, y)) === k && atRest(x));
+    return distinct.sort((x, y) => x[0] - y[0]).map((x) => classify(model, p, x));
+  });
+}
+
+// For each of two states, the segments on which its growth vanishes, by marching squares over the given grid.
+function nullclines(model, p, xs, ys) {
+  const grids = [0, 1].map(() => new Float64Array(xs.length * ys.length));
+  ys.forEach((y, row) => xs.forEach((x, column) => {
+    const growth = model.growth([x, y], p);
+    grids[0][row * xs.length + column] = growth[0];
+    grids[1][row * xs.length + column] = growth[1];
+  }));
+  const width = xs.length;
+  const place = (cell) => [xs[cell % width], ys[Math.floor(cell / width)]];
+  return grids.map((grid, i) => {
+    const crossing = (from, to) => {
+      if (grid[from] > 0 === grid[to] > 0 || Number.isNaN(grid[from] + grid[to])) return [];
+      const [a, b] = [place(from), place(to)];
+      const along = (s) => [a[0] + s * (b[0] - a[0]), a[1] + s * (b[1] - a[1])];
+      let low = 0, high = 1, value;
+      for (let k = 0; k < 10; k++) {
+        value = model.growth(along((low + high) / 2), p)[i];
+        if (value > 0 === grid[from] > 0) low = (low + high) / 2;
+        else high = (low + high) / 2;
+      }
+      const pole = Math.abs(value) > Math.max(Math.abs(grid[from]), Math.abs(grid[to]));
+      return pole ? [] : [along((low + high) / 2)];
+    };
+    const segments = [];
+    for (let cell = 0; cell < grid.length - width; cell++) {
+      const sign = grid[cell] > 0;
+      const even = grid[cell + 1] > 0 === sign && grid[cell + width] > 0 === sign && grid[cell + width + 1] > 0 === sign;
+      if (even || cell % width === width - 1) continue;
+      const corners = [cell, cell + 1, cell + width + 1, cell + width];
+      const ends = corners.flatMap((corner, k) => crossing(corner, corners[(k + 1) % 4]));
+      for (let k = 1; k < ends.length; k += 2) segments.push([ends[k - 1], ends[k]]);
+    }
+    return segments;
+  });
+}
