@@ -105,6 +105,10 @@ def for_page(notebook: NotebookNode) -> NotebookNode:
     """The form that Sphinx turns into a page."""
     notebook = tidied(notebook)
     for cell in code_cells(notebook):
+        for output in cell.outputs:
+            # Sphinx renders every form of an output before it picks one, and warns of those it does not know.
+            if "text/html" in output.get("data", ()):
+                output.data = {"text/html": output.data["text/html"]}
         for tag in filter(_FOLDS.__contains__, tags(cell)):
             what = _FOLDS[tag][1]
             cell.metadata["mystnb"] = {"code_prompt_show": f"Show {what}", "code_prompt_hide": f"Hide {what}"}
