@@ -18,6 +18,7 @@ import yaml
 from popdyn.book._notebooks import without_colour
 from popdyn.errors import ComputationError, InputError
 
+_JUPYTER_BOOK = "import popdyn._quick_jsonschema; from jupyter_book.cli.main import main; main()"
 _INLINE_PNG = re.compile(r"data:image/png;base64,([A-Za-z0-9+/=]+)")
 _SCRIPT = re.compile(r"(<script\b[^>]*>).*?</script>", re.DOTALL)
 _ADDRESS = re.compile(r"""<\w[^<>]*?\s(?:href|src)=(["'])(.*?)\1""")
@@ -44,7 +45,7 @@ def render(
     (folder / "_toc.yml").write_text(yaml.safe_dump(dict(table)), encoding="utf-8")
     (folder / "_config.yml").write_text(_configured(config, sources, left_out), encoding="utf-8")
 
-    program = [sys.executable, "-X", "utf8", "-c", "from jupyter_book.cli.main import main; main()"]
+    program = [sys.executable, "-X", "utf8", "-c", _JUPYTER_BOOK]
     options = ["--path-output", ".", "--all", "--warningiserror", "--nitpick", "--keep-going", "--quiet"]
     finished = subprocess.run(
         [*program, "build", "source", *options],
