@@ -13,6 +13,7 @@ from popdyn.errors import InputError, _unknown
 from popdyn.model._system import System
 from popdyn.plot import _phase
 from popdyn.plot._diagram import draw_diagram
+from popdyn.plot._flow import draw_flow
 from popdyn.plot._layout import Log, drawing, line, log_names, name_axes
 from popdyn.plot._plane import draw_plane, draw_regions
 from popdyn.plot._portrait import frame, full_window, portrait
@@ -79,7 +80,7 @@ def _features(
             frame(ax, window, names, logs)
         if isinstance(result, found.Equilibria):
             if fresh and window and model.dimension == 2:
-                _phase.draw_flow(ax, model, pair, [window[name] for name in names], lines=True)
+                draw_flow(ax, model, pair, [window[name] for name in names], lines=True)
         elif fresh:
             equilibria = list(model.equilibria())
         if isinstance(result, found.Nullclines):
@@ -108,20 +109,20 @@ def _ensemble(
     pair = _phase.projection(model, states)
     names = [model.states[index] for index in pair]
     finished = np.array([status in ("finished", "event") for status in ensemble.status], dtype=bool)
-    dot: dict[str, Any] = {"linestyle": "none", "marker": "o", "markersize": 3, "markeredgewidth": 0}
+    dot: dict[str, Any] = {"linestyle": "none", "marker": "o", "markeredgewidth": 0}
     with drawing(ax, title, legend) as ax:
         name_axes(ax, names[0], names[-1], log_names(log, model.states))
         starts, ends = ensemble.starts[:, pair], ensemble.ends[finished][:, pair]
         if model.dimension == 1:
-            line(ax, starts[finished, 0], ends[:, 0], color=INK, **dot)
+            line(ax, starts[finished, 0], ends[:, 0], color=INK, markersize=3, **dot)
             ax.set(xlabel=f"{axis_label(names[0])} at the start", ylabel=f"{axis_label(names[0])} at the end")
         else:
-            line(ax, *starts[finished].T, "start", color=GREY, alpha=0.5, **dot)
-            line(ax, *ends.T, "end", color=INK, **(dot | {"markersize": 5}))
+            line(ax, *starts[finished].T, label="start", color=GREY, alpha=0.5, markersize=3, **dot)
+            line(ax, *ends.T, label="end", color=INK, markersize=5, **dot)
         if not finished.all():
             lost = starts[~finished]
             heights = lost[:, 1] if model.dimension > 1 else 0 * lost[:, 0]
-            line(ax, lost[:, 0], heights, "start of an unfinished orbit", color=INK, linestyle="none", marker="x")
+            line(ax, lost[:, 0], heights, label="start of an unfinished orbit", color=INK, linestyle="none", marker="x")
     return ax
 
 

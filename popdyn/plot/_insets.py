@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Bbox
 
 from popdyn.plot._labels import clutter
-from popdyn.plot._layout import RoomyLocator, unit_square
+from popdyn.plot._layout import inches, roomy_ticks, unit_square
 from popdyn.plot._style import GREY
 
 _HEIGHT = 0.36
@@ -25,10 +25,10 @@ def add(ax: Axes, targets: Sequence[float]) -> list[Axes]:
     """A row of insets in the empty space nearest their targets. The axes grow upwards until there is some."""
     if not targets:
         return []
-    inches = ax.bbox.size / ax.figure.dpi
+    size = inches(ax)
     # Room for the tick labels, to the left and below.
-    beside, below = 0.5 / inches[0], 0.24 / inches[1]
-    cell = min(0.96 / len(targets), max(0.36, 1.9 / inches[0]))
+    beside, below = 0.5 / size[0], 0.24 / size[1]
+    cell = min(0.96 / len(targets), max(0.36, 1.9 / size[0]))
     width, height = cell * len(targets), _HEIGHT + below
     aims = unit_square(ax).transform([(target, 1) for target in targets])[:, 0]
     corners = [(x, y) for y in np.linspace(0.91 - height, 0.04, 10) for x in np.linspace(0.01, 0.98 - width, 12)]
@@ -51,7 +51,7 @@ def add(ax: Axes, targets: Sequence[float]) -> list[Axes]:
         inset.set_in_layout(False)
         inset.spines[:].set(visible=True, color=GREY, linewidth=0.6)
         inset.tick_params(labelsize=8, length=2, pad=1.5, color=GREY)
-        inset.xaxis.set_major_locator(RoomyLocator())
+        roomy_ticks(inset.xaxis)
         inset.yaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
         insets.append(inset)
     return insets
@@ -71,7 +71,7 @@ def connect(parent: Axes, inset: Axes) -> None:
     """Frame in the parent what the inset shows, no smaller than the eye can see, and join the two."""
     square = unit_square(parent)
     corners = np.clip(square.transform(np.transpose([inset.get_xlim(), inset.get_ylim()])), 0.01, 0.99)
-    least = 0.13 * parent.figure.dpi / parent.bbox.size
+    least = 0.13 / inches(parent)
     middle, size = corners.mean(axis=0), np.maximum(np.ptp(corners, axis=0), least)
     low, high = square.inverted().transform([middle - size / 2, middle + size / 2])
     style: dict[str, Any] = {"edgecolor": GREY, "linewidth": 0.6, "zorder": 5, "in_layout": False}
@@ -80,8 +80,8 @@ def connect(parent: Axes, inset: Axes) -> None:
     source = parent.transAxes.transform(middle)
     # The inset's nearest corner or side, but for the two that carry its tick labels.
     sides = [(1, 0.5), (1, 1), (1, 0), (0, 1), (0, 0), (0.5, 1)]
-    side = min(sides, key=lambda one: float(np.hypot(*(box.p0 + box.size * one - source))))
-    target = parent.transAxes.inverted().transform(box.p0 + box.size * side)
+    side = min(sides, key=lambda one: float(np.hypot(*(box.p0 + np.multiply(box.size, one) - source))))
+    target = parent.transAxes.inverted().transform(box.p0 + np.multiply(box.size, side))
     start = square.inverted().transform(np.clip(target, middle - size / 2, middle + size / 2))
     joint = ConnectionPatch(tuple(start), side, parent.transData, inset.transAxes, clip_on=False, **style)
     inset.add_artist(joint)

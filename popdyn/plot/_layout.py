@@ -12,9 +12,11 @@ import matplotlib
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MaxNLocator, ScalarFormatter
 from matplotlib.transforms import Affine2D, Transform
 
 from popdyn.errors import InputError, _unknown
@@ -29,7 +31,6 @@ Log = bool | str | Sequence[str]
 class Sheet:
     """What the panels of a figure have in common."""
 
-    shared_legend: bool = False
     tints: dict[tuple[str, ...], str] = field(default_factory=dict)
     regimes: list[tuple[str, ...]] = field(default_factory=list)
 
@@ -46,13 +47,7 @@ def _figure(size: tuple[float, float]) -> Figure:
     # Loading pyplot picks a backend and changes settings, which an rc_context would undo.
     from matplotlib import pyplot
 
-    figure = pyplot.figure(figsize=size, layout="constrained", facecolor="white")
-    share_legend(figure)
-    return figure
-
-
-def share_legend(figure: Figure) -> None:
-    _sheets[figure] = Sheet(shared_legend=True)
+    return pyplot.figure(figsize=size, layout=WithLegend(), facecolor="white")
 
 
 def panels(
@@ -115,7 +110,13 @@ def drawing(
             _keys[target] = before
         if title is not None:
             target.set_title(title)
-        refresh_legend(target)
+        if not isinstance(target.figure.figure.get_layout_engine(), WithLegend) and (entries := _entries(target)):
+            target.legend(list(entries.values()), list(entries), fontsize=9)
+
+
+def inches(ax: Axes) -> Array:
+    """The width and height of the axes."""
+    return np.asarray(ax.bbox.size) / ax.figure.dpi
 
 
 def close(figure: Figure) -> None:
@@ -129,21 +130,25 @@ def key(ax: Axes, label: str, handle: Artist) -> None:
     _keys.setdefault(ax, {}).setdefault(label, handle)
 
 
-def line(ax: Axes, x: Any, y: Any, label: str | None = None, **style: Any) -> Line2D:
+def line(ax: Axes, *xy: Any, label: str | None = None, **style: Any) -> Line2D:
     """Draw a curve or markers, and enter the style in the legend."""
-    (drawn,) = ax.plot(x, y, gid=label, **style)
+    (drawn,) = ax.plot(*xy, gid=label, **style)
     if label:
         key(ax, label, Line2D([], [], **style))
     return drawn
 
 
-def refresh_legend(ax: Axes) -> None:
-    figure = ax.figure
-    if not sheet(ax).shared_legend:
-        if entries := _entries(ax):
-            ax.legend(list(entries.values()), list(entries), fontsize=9)
-        return
-    entries = {}
+class WithLegend(ConstrainedLayoutEngine):
+    """Lays a figure out above one legend, of all that its panels show by then."""
+
+    def execute(self, fig: Figure) -> Any:
+        with matplotlib.rc_context(RC):
+            _share_legend(fig)
+            return super().execute(fig)
+
+
+def _share_legend(figure: Figure) -> None:
+    entries: dict[str, Artist] = {}
     for panel in figure.axes:
         entries |= _keys.get(panel, {}) if panel.get_legend() else _entries(panel)
     for old in [one for one in figure.legends if one.get_gid() == "popdyn"]:
@@ -186,10 +191,31 @@ def name_axes(ax: Axes, across: str, up: str, logs: Any = ()) -> None:
         if name in logs:
             scale("log", nonpositive="mask")
         elif axis.get_scale() == "linear":
-            axis.set_major_locator(RoomyLocator())
+            roomy_ticks(axis)
 
 
-class RoomyLocator(MaxNLocator):
+def roomy_ticks(axis: Axis) -> None:
+    axis.set_major_locator(_RoomyLocator())
+    axis.set_major_formatter(_WholeNumbers(useOffset=False))
+
+
+class _WholeNumbers(ScalarFormatter):
+    """Gives each tick its own power of ten, where a shared one would sit in a corner and be overlooked."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        if not self._is_scaled() or not x:
+            return super().__call__(x, pos)
+        mantissa, exponent = f"{x:.9e}".split("e")
+        return rf"${float(mantissa):.10g}{{\times}}10^{{{int(exponent)}}}$"
+
+    def _is_scaled(self) -> bool:
+        return bool(super().get_offset())
+
+    def get_offset(self) -> str:
+        return ""
+
+
+class _RoomyLocator(MaxNLocator):
     """Takes fewer ticks when their numbers are long, as they are in a narrow range."""
 
     def __init__(self) -> None:
@@ -200,7 +226,7 @@ class RoomyLocator(MaxNLocator):
         width, height = axis.axes.bbox.size * 72 / axis.axes.figure.dpi
         span = abs(vmax - vmin) or 1.0
         digits = max(0, 1 - math.floor(math.log10(span))) + len(f"{max(abs(vmin), abs(vmax)):.0f}")
-        room = width / (5 * digits + 14) if axis.axis_name == "x" else height / 20
+        room = width / (5 * min(digits, 11) + 14) if axis.axis_name == "x" else height / 16
         self.set_params(nbins=int(np.clip(room, 2, 8)))
         return super().tick_values(vmin, vmax)
 
@@ -208,7 +234,8 @@ class RoomyLocator(MaxNLocator):
 def unit_square(ax: Axes) -> Transform:
     """From data to fractions of the axes as they stand now. It stays put when the limits change later."""
     (left, bottom), (right, top) = ax.transScale.transform(np.transpose([ax.get_xlim(), ax.get_ylim()]))
-    return ax.transScale.frozen() + Affine2D().translate(-left, -bottom).scale(1 / (right - left), 1 / (top - bottom))
+    scale: Any = ax.transScale.frozen()
+    return scale + Affine2D().translate(-left, -bottom).scale(1 / (right - left), 1 / (top - bottom))
 
 
 def arrowhead(ax: Axes, tail: Array, head: Array, colour: str, size: float = 10) -> None:

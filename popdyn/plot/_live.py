@@ -16,7 +16,8 @@ from popdyn.bifurcation._results import Diagram
 from popdyn.dynamics._results import Basins, Equilibrium, Orbit, Window
 from popdyn.plot import _phase, _style
 from popdyn.plot._diagram import draw_diagram
-from popdyn.plot._layout import RoomyLocator, share_legend
+from popdyn.plot._flow import draw_flow
+from popdyn.plot._layout import WithLegend, roomy_ticks
 from popdyn.plot._portrait import frame, phase_line
 from popdyn.plot._scenes import Scene
 from popdyn.plot._series import known_equilibria, round_up
@@ -100,7 +101,7 @@ class Pictures(_Canvas):
             frame(self.phase, self.window, states[:2], logs)
         frame(self.series, {"": (1e-9 * scene.until, scene.until), states[0]: densities}, ["", states[0]], logs)
         self.series.set(xlabel="time $t$", ylabel="density" if len(states) > 1 else _style.axis_label(states[0]))
-        self.series.xaxis.set_major_locator(RoomyLocator())
+        roomy_ticks(self.series.xaxis)
         for ax in (self.phase, self.series):
             ax.minorticks_off()
         if len(states) > 1 and not self.series.get_legend():
@@ -115,7 +116,7 @@ class Pictures(_Canvas):
             if basins:
                 _phase.draw_basins(self.phase, basins, pair)
             else:
-                _phase.draw_flow(self.phase, model, pair, list(self.window.values()), lines=False)
+                draw_flow(self.phase, model, pair, list(self.window.values()), lines=False)
             _phase.draw_nullclines(self.phase, model.nullclines(self.window), pair)
         if model.dimension > 1:
             _phase.draw_orbits(self.phase, orbits, pair)
@@ -143,9 +144,8 @@ class MarkedDiagram(_Canvas):
     """A bifurcation diagram, with a line at the parameter's present value."""
 
     def __init__(self, diagram: Diagram) -> None:
-        super().__init__(3.3, "constrained")
+        super().__init__(3.3, WithLegend())
         self.diagram = diagram
-        share_legend(self.figure)
         with matplotlib.rc_context(_style.RC):
             self.ax = self.figure.add_subplot()
             draw_diagram(diagram, self.ax)
@@ -155,7 +155,8 @@ class MarkedDiagram(_Canvas):
         with self.over(self._background):
             for ax in self.figure.axes:
                 ax.axvline(value, color=_style.INK, linewidth=1.2)
-        for inset in self.ax.child_axes:
+        insets: list[Any] = self.ax.child_axes
+        for inset in insets:
             mark = inset.axvline(value, color=_style.INK, linewidth=1.2)
             self.figure.draw_artist(mark)
             mark.remove()

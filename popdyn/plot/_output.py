@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 
 from popdyn._files import write_atomically
 from popdyn.errors import InputError
-from popdyn.plot._layout import close, refresh_legend, sheet
+from popdyn.plot._layout import close
 from popdyn.plot._style import RC
 
 Drawn = Axes | Figure | Sequence[Axes]
@@ -38,12 +38,19 @@ def _figure_of(drawn: Drawn) -> Figure:
 
 def render(figure: Figure, extension: str = "png", dpi: float = _DPI) -> bytes:
     content = io.BytesIO()
-    with matplotlib.rc_context(RC):
-        if figure.axes and sheet(figure.axes[0]).shared_legend:
-            refresh_legend(figure.axes[0])
-        metadata = {"Software": None} if extension == "png" else None
-        options: dict[str, Any] = {"metadata": metadata} if metadata else {}
-        figure.savefig(content, format=extension, dpi=dpi, facecolor="white", **options)
+    options: dict[str, Any] = {"metadata": {"Software": None}} if extension == "png" else {}
+    engine, screen = figure.get_layout_engine(), figure.dpi
+    # Left to itself, savefig would draw the whole figure once more just to lay it out.
+    with matplotlib.rc_context({**RC, "figure.constrained_layout.use": False, "figure.autolayout": False}):
+        try:
+            figure.set_dpi(dpi)
+            if engine:
+                engine.execute(figure)
+            figure.set_layout_engine(None)
+            figure.savefig(content, format=extension, dpi=dpi, facecolor="white", **options)
+        finally:
+            figure.set_layout_engine(engine)
+            figure.set_dpi(screen)
     return content.getvalue()
 
 

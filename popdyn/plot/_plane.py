@@ -26,11 +26,11 @@ def _frame(ax: Axes, result: Plane | Regions, log: Log) -> list[str]:
     names = list(result.box)
     logs = log_names(log, names)
     name_axes(ax, names[0], names[1], logs)
-    for name, limit in zip(names, (ax.set_xlim, ax.set_ylim), strict=True):
+    for name, limits in zip(names, ("xlim", "ylim"), strict=True):
         low, high = result.box[name]
         if name in logs and high <= 0:
             raise InputError(f"{name} is never positive here, so it cannot have a logarithmic axis.")
-        limit(high / 1000 if name in logs and low <= 0 else low, high)
+        ax.set(**{limits: (high / 1000 if name in logs and low <= 0 else low, high)})
     return names
 
 
@@ -53,7 +53,7 @@ def draw_plane(
                 elif not branch.stable:
                     label += ", no attractor involved"
                 style = _style.stroke(branch.stable, colour, width)
-                line(ax, *(branch.parameters[name] for name in names), label, zorder=3 + layer / 10, **style)
+                line(ax, *(branch.parameters[name] for name in names), label=label, zorder=3 + layer / 10, **style)
         for point in plane.points:
             where = [point.parameters[name] for name in names]
             line(ax, *where, **POINT)

@@ -11,7 +11,8 @@ from popdyn.dynamics._results import Basins, Equilibria, Window
 from popdyn.errors import InputError, _unknown
 from popdyn.model._system import Array, interval
 from popdyn.plot import _phase
-from popdyn.plot._layout import Log, arrowhead, drawing, line, log_names, name_axes
+from popdyn.plot._flow import draw_flow
+from popdyn.plot._layout import Log, arrowhead, drawing, inches, line, log_names, name_axes
 from popdyn.plot._series import horizon, known_equilibria, listed_starts
 from popdyn.plot._style import INK, SPECIES, symbol
 
@@ -51,9 +52,10 @@ def full_window(
 def frame(ax: Axes, window: Window, names: Sequence[str], logs: Any = ()) -> None:
     """Name and limit the axes, with a margin below zero so that boundary equilibria show whole."""
     name_axes(ax, names[0], names[-1], logs)
-    for name, limit in zip(names, (ax.set_xlim, ax.set_ylim), strict=False):
+    margins = np.maximum(0.025, 0.075 / inches(ax))
+    for name, limits, margin in zip(names, ("xlim", "ylim"), margins, strict=False):
         low, high = window[name]
-        limit(low or -0.03 * high, high)
+        ax.set(**{limits: (low or -margin * high, high)})
 
 
 def portrait(
@@ -107,13 +109,13 @@ def portrait(
             _phase.draw_basins(ax, basins, pair)
         elif planar and flow:
             lines = not (orbits or manifolds)
-            _phase.draw_flow(ax, model, pair, [window[name] for name in names], lines)
+            draw_flow(ax, model, pair, [window[name] for name in names], lines)
         if planar and nullclines:
             _phase.draw_nullclines(ax, model.nullclines(window), pair)
         if planar and manifolds:
-            _phase.draw_manifolds(ax, model.manifolds(window), pair)
+            _phase.draw_manifolds(ax, model.manifolds(), pair)
         elif planar and basins:
-            _phase.draw_manifolds(ax, [one for one in model.manifolds(window) if one.stable], pair, "separatrix")
+            _phase.draw_manifolds(ax, [one for one in model.manifolds() if one.stable], pair, "separatrix")
         _phase.draw_orbits(ax, orbits, pair)
         _phase.draw_cycles(ax, loops, pair)
         _phase.draw_equilibria(ax, equilibria, pair)

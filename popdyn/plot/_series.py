@@ -13,7 +13,7 @@ from popdyn._display import number
 from popdyn.dynamics._results import Equilibria, Orbit
 from popdyn.errors import InputError
 from popdyn.model._system import State
-from popdyn.plot._layout import Log, RoomyLocator, drawing, key, line, log_names, name_axes
+from popdyn.plot._layout import Log, drawing, key, line, log_names, name_axes, roomy_ticks
 from popdyn.plot._style import INK, axis_label, species_colour
 
 if TYPE_CHECKING:
@@ -45,7 +45,7 @@ def listed_starts(model: "Model", starts: Any) -> list[State]:
     """One start or several, as a list."""
     if isinstance(starts, Mapping):
         return [starts]
-    items = [getattr(item, "state", item) for item in ([starts] if np.isscalar(starts) else starts)]
+    items: list[Any] = [getattr(item, "state", item) for item in ([starts] if np.isscalar(starts) else starts)]
     if items and not any(isinstance(item, Iterable) for item in items):
         return [[item] for item in items] if model.dimension == 1 else [items]
     return items
@@ -61,7 +61,7 @@ def draw_series(ax: Axes, orbits: Sequence[Orbit], states: str | Sequence[str] |
             # Dashes mean unstable, so later starts are told apart by lighter shades.
             shade = to_hex(1 - (1 - np.array(to_rgb(colour))) * (1 - 0.55 * index / max(len(orbits) - 1, 1)))
             label = axis_label(name) if len(names) > 1 and index == 0 else None
-            line(ax, orbit.t, orbit[name], label, color=shade, linewidth=1.3, zorder=3 - index / len(orbits))
+            line(ax, orbit.t, orbit[name], label=label, color=shade, linewidth=1.3, zorder=3 - index / len(orbits))
     for orbit in orbits:
         if orbit.status not in ("finished", "event"):
             ax.axvline(orbit.t[-1], color=INK, linewidth=0.9, linestyle=":")
@@ -99,7 +99,7 @@ def _finish(ax: Axes, xlabel: str, ylabel: str) -> None:
         if label:
             axis.set_label_text(label)
         if axis.get_scale() == "linear":
-            axis.set_major_locator(RoomyLocator())
+            roomy_ticks(axis)
 
 
 def curves(

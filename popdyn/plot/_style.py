@@ -12,7 +12,7 @@ SPECIES = ("#0072B2", "#D55E00", "#009E73", "#AA3377", "#E69F00", "#56B4E9")
 TINTS = ("#CFE3F5", "#FBE9B7", "#CFE8D5", "#F3D3E3", "#E2E2E2", "#D9D2F0", "#FAD4BC", "#C5EEF0", "#E4E8B4")
 INK = "#22262B"
 GREY = "#6B7280"
-FAINT = "#C9CED6"
+FAINT = "#C3C8D1"
 CYCLE = "#AA3377"
 MANIFOLD = "#117755"
 HIGHLIGHT = "#F0C808"
@@ -30,11 +30,11 @@ RC: dict[Any, Any] = {
     "axes.labelcolor": INK,
     "axes.linewidth": 0.7,
     "axes.titlesize": 11,
+    "axes.titley": 1.0,  # a search for the height would take a fifth of the time to draw
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.prop_cycle": cycler(color=SPECIES),
     "axes.formatter.useoffset": False,
-    "axes.formatter.use_mathtext": True,
     "axes.formatter.limits": (-5, 6),
     "lines.linewidth": 1.5,
     "lines.markersize": 5,
@@ -49,6 +49,7 @@ RC: dict[Any, Any] = {
     "image.cmap": "cividis",
     "figure.figsize": (5.4, 3.8),
     "figure.constrained_layout.use": True,
+    "figure.constrained_layout.w_pad": 0.06,
     **{f"{axis}tick.{name}": value for axis in "xy" for name, value in [("labelsize", 9.5), ("color", INK)]},
     **{f"{axis}tick.major.{name}": value for axis in "xy" for name, value in [("size", 3), ("width", 0.7)]},
 }

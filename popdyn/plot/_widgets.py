@@ -48,7 +48,7 @@ class Controls:
                 step=one.step,
                 description=one.name,
                 tooltip=meaning(one.name) or one.name,
-                readout_format=".7~g",
+                readout_format=".5g",
                 style={"description_width": "52px"},
                 layout={"width": "262px"},
             )
