@@ -14,11 +14,19 @@ ANY_SIGN: Signs = frozenset({-1, 0, 1})
 # Beyond this many operations, simplify can run for minutes.
 _SIMPLIFY_LIMIT = 120
 
+
+class _LongPower(sp.Function):
+    """A positive number to a fraction with a long denominator, which SymPy would try for ever to evaluate."""
+
+    is_positive = True
+
+
 _iv = MPIntervalContext()
 _iv.dps = 60
 _FUNCTIONS: dict[Any, Callable[..., Any]] = {
     sp.Add: lambda *terms: functools.reduce(operator.add, terms),
     sp.Mul: lambda *factors: functools.reduce(operator.mul, factors),
+    _LongPower: lambda base, exponent: _iv.exp(exponent * _iv.log(base)),
     sp.exp: _iv.exp,
     sp.log: _iv.log,
     sp.sin: _iv.sin,
@@ -80,13 +88,17 @@ def sign_at(expression: Any, point: Mapping[Any, Any]) -> int | None:
 
 
 def substitute(expression: Any, point: Mapping[Any, Any]) -> Any:
-    """Put exact values in. A power with a long exponent stays unevaluated, or SymPy would factorise for ever."""
+    """Put exact values in, leaving powers with long exponents unevaluated."""
     awkward = {}
     for power in expression.atoms(sp.Pow):
         exponent = power.exp.xreplace(point)
         if exponent.is_Rational and exponent.q > 1000:
-            logarithm = sp.log(substitute(power.base, point))
-            awkward[power] = sp.exp(exponent * logarithm, evaluate=False)
+            base = substitute(power.base, point)
+            if base not in (0, 1):
+                # With the whole part taken out, u**n and u**(n - 1) share one unknown.
+                whole, fraction = divmod(abs(exponent), 1)
+                size = base**whole * _LongPower(base, fraction) if sign_at(base, {}) == 1 else sp.nan
+                awkward[power] = size ** sp.sign(exponent)
     return expression.xreplace({**point, **awkward})
 
 

@@ -68,10 +68,12 @@ class Check:
 
 def every(checks: Any) -> Check:
     """Join a check, or any iterable of checks, into one."""
-    parts = list(checks) if isinstance(checks, list | tuple | Iterator) else [checks]
-    if not parts or not all(isinstance(part, Check) for part in parts):
+    if isinstance(checks, Check):
+        return checks
+    parts = list(checks) if isinstance(checks, list | tuple | Iterator) else []
+    if not parts:
         raise InputError("Evidence must be one or more checks. For a plain condition, use observed().")
-    return Check(tuple(step for part in parts for step in part._steps))
+    return Check(tuple(step for part in parts for step in every(part)._steps))
 
 
 def pairs(claimed: Any, found: Any, what: str) -> list[tuple[str, Any, Any]]:

@@ -81,7 +81,7 @@ class Ledger:
         options = {"given": given, "iff": iff, "ranges": ranges or {}, "spread": spread}
         return sample(test, model, what, samples=count, seed=self.seed, **options)
 
-    def holds(self, claim: str, summary: str, *checks: Check, confirmed_by: Evidence = (), using: str = "") -> None:
+    def holds(self, claim: str, summary: str, *checks: Evidence, confirmed_by: Evidence = (), using: str = "") -> None:
         """The checks of the printed claim all pass."""
         self._judge(claim, "holds", summary, every(checks), None, confirmed_by, using)
 
@@ -106,7 +106,7 @@ class Ledger:
         self,
         claim: str,
         summary: str,
-        *checks: Check,
+        *checks: Evidence,
         confirmed_by: Evidence = (),
         using: str = "",
         shown: tuple[str, str] | None = None,
@@ -114,31 +114,23 @@ class Ledger:
         changes_conclusion: bool = False,
     ) -> None:
         """Each check of the printed claim fails on a counterexample, and no repair is near."""
-        for check in checks:
-            if every(check).passed:
+        self._records.pop(claim, None)
+        joined = [every(check) for check in checks]
+        for check in joined:
+            if check.passed:
                 raise ClaimError(
                     f"{claim} was expected to be refuted, but this check of it passes: {check._steps[0]}\n"
                     "Facts that support a refutation go in confirmed_by."
                 )
-        self._judge(
-            claim,
-            "refuted",
-            summary,
-            every(checks),
-            None,
-            confirmed_by,
-            using,
-            shown,
-            transcription,
-            changes_conclusion,
-        )
+        evidence = (every(joined), None, confirmed_by)
+        self._judge(claim, "refuted", summary, *evidence, using, shown, transcription, changes_conclusion)
 
     def undetermined(self, claim: str, missing: str, *, transcription: bool = False) -> None:
         """The paper says too little to check. `missing` says what is lacking."""
         record = self._record(claim, "undetermined", None, missing, ("", ""), transcription, False)
         self._enter(_cards.Entry(record, {}, ""))
 
-    def confirm(self, *checks: Check) -> None:
+    def confirm(self, *checks: Evidence) -> None:
         """Insist on checks that belong to no claim of the paper: results beyond it, or numbers in the prose."""
         check = every(checks)
         if not check.passed:
@@ -195,6 +187,8 @@ class Ledger:
         # An exact counterexample is conclusive, so beside it the repair sets the grade.
         evidence = printed.evidence if repair is None or printed.evidence == "numerical" else repair.evidence
         repairs = () if repair is None else repair._steps
+        if shown is not None and (isinstance(shown, str) or [type(side) for side in shown] != [str, str]):
+            raise InputError(f"{claim}: `shown` takes two texts, the printed and the recomputed.")
         sides = shown or _sides(printed._failures or printed._steps, repairs)
         record = self._record(claim, verdict, evidence, summary, sides, transcription, changes_conclusion)
         steps = {"As printed": printed._steps, "Repaired": repairs, "By another route": support._steps}
@@ -216,14 +210,7 @@ class Ledger:
             raise InputError(f"{claim} needs a sentence that says what was found, before its checks.")
         texts = (summary, self._paper.claims[claim], *sides)
         return Record(
-            self._paper.key,
-            claim,
-            verdict,
-            evidence,
-            transcription,
-            *texts,
-            changes_conclusion,
-            anchor(claim),
+            self._paper.key, claim, verdict, evidence, transcription, *texts, changes_conclusion, anchor(claim)
         )
 
     def _enter(self, entry: _cards.Entry) -> None:

@@ -1,9 +1,11 @@
 """Reading data/papers/KEY.toml: what a paper is, what it prints, and what it claims."""
 
+import math
 import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
+from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
@@ -33,10 +35,17 @@ def read_paper(key: str) -> Paper:
     if path is None:
         raise InputError(f"There is no data/papers/{key}.toml. Write it, or check the chapter's key.")
     try:
-        # Fractions keep the paper's decimals exact.
-        return _paper(key, tomllib.loads(path.read_text(encoding="utf-8"), parse_float=Fraction))
-    except ValueError as error:
+        return _paper(key, tomllib.loads(path.read_text(encoding="utf-8"), parse_float=_decimal))
+    except (OSError, ValueError) as error:
         raise InputError(f"{path}: {error}") from error
+
+
+def _decimal(text: str) -> Fraction:
+    """Fractions keep the paper's decimals exact."""
+    size = abs(float(text))
+    if not size < math.inf or (not size and Decimal(text)):
+        raise InputError(f"{text} is not a number that can be computed with. Give a finite one.")
+    return Fraction(text) if size else Fraction(0)
 
 
 def _paper(key: str, content: dict[str, Any]) -> Paper:
@@ -53,6 +62,9 @@ def _paper(key: str, content: dict[str, Any]) -> Paper:
     for claim, statement in claims.items():
         if not isinstance(statement, str):
             raise InputError(f'The claim {claim} needs one statement. Quote an id that has a dot: "thm-3.1".')
+        # Between double quotes, TOML reads the start of \beta, \frac, \nu, \rho and \theta as an escape.
+        if any(re.search(r"[\b\f\r\t]|\n(u|eq?|abla|ot)\b", part) for part in statement.split("$")[1::2]):
+            raise InputError(f"The maths of the claim {claim} has lost a backslash. Put its text in 'single quotes'.")
     if len(set(map(anchor, claims))) < len(claims):
         raise InputError("Two claim ids differ only in punctuation, so their links would clash. Rename one.")
     _require_strings("printed", printed)
@@ -72,10 +84,12 @@ def _sets(key: str, tables: Mapping[str, Any]) -> dict[str, tuple[str, Mapping[s
     for name, table in tables.items():
         if not isinstance(table, dict):
             raise InputError(f"The set {name} must be a table of parameter values.")
+        if not all(isinstance(table.get(word, ""), str) for word in ("like", "model")):
+            raise InputError(f"`like` and `model` in the set {name} must be names in quotes.")
         like = table.pop("like", None)
         if like is not None and like not in sets:
             raise _unknown("earlier set", like, sets)
-        model, inherited = sets.get(like, (key, {})) if like else (key, {})
+        model, inherited = (key, {}) if like is None else sets[like]
         model = table.pop("model", model)
         for parameter, value in table.items():
             if type(value) not in (int, Fraction):

@@ -31,6 +31,8 @@ class _Space:
         for name, (low, high) in box.items():
             if not 0 < low <= high < np.inf:
                 raise InputError(f"The range of {name} must be positive and rising, not {low} to {high}.")
+        if not box:
+            raise InputError("There is nothing to sample: no parameter is positive. Give `ranges`.")
         self.model, self.names = model, list(box)
         self.low, self.high = np.log(np.array(list(box.values()), dtype=float)).T
 
@@ -60,7 +62,7 @@ class _Space:
         function = sp.lambdify(symbols, condition, "numpy", dummify=True)
 
         def holds(point: Any) -> Any:
-            values = self.model.parameters | self.values(point)
+            values = {**self.model.parameters, **self.values(point)}
             with np.errstate(all="ignore"):
                 return function(*(np.float64(values[symbol.name]) for symbol in symbols))
 

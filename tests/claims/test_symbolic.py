@@ -131,6 +131,8 @@ def test_a_point_may_be_algebraic_or_depend_on_other_names():
 def test_a_long_exponent_is_no_obstacle():
     at = {a: 2.38, n: 1.52712655, b: a**n + 1}
     assert exactly([b > sp.Rational(475, 100), b < sp.Rational(476, 100), sp.Eq(b, a**n + 1)], at=at).passed
+    assert exactly([sp.Eq(a ** (n - 1), (b - 1) / a), sp.Eq(a**-n, 1 / (b - 1))], at=at).passed
+    assert not exactly(sp.Eq(b, a**n), at=at).passed
 
 
 def test_a_counterexample_must_meet_the_hypotheses_and_be_defined():
