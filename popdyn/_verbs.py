@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from popdyn._files import find_data, project_root, shipped_root
-from popdyn.bifurcation import _normal_forms
+from popdyn.bifurcation import _diagram, _normal_forms
+from popdyn.bifurcation._results import Diagram
 from popdyn.dynamics import _basins, _cycles, _equilibria, _orbits, _portrait
 from popdyn.dynamics._results import (
     Attractors,
@@ -81,6 +82,10 @@ class Model(System):
         Kuznetsov's has a unit eigenvector and the factor 1/(2ω). With `convention="matcont"` the factor is 1/2.
         """
         return _normal_forms.first_lyapunov(self, state, convention)
+
+    def diagram(self, parameter: str, low: float, high: float, *, convention: str = "kuznetsov") -> Diagram:
+        """Every branch of equilibria and, in the plane, of cycles over a range, with the bifurcations on them."""
+        return _diagram.diagram(self, parameter, low, high, convention)
 
 
 def models() -> tuple[str, ...]:

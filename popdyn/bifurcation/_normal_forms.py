@@ -4,12 +4,15 @@ Throughout, A is the Jacobian, B and C are the second and third derivatives as m
 eigenvector of unit length, and p is the adjoint one with ⟨p, q⟩ = 1.
 """
 
+import math
 from typing import Any
 
 import numpy as np
 
 from popdyn.errors import InputError, _unknown
-from popdyn.model._kernel import Array
+from popdyn.model._formulas import Formulas, once_per_model
+from popdyn.model._graph import parameter, with_gradients
+from popdyn.model._kernel import Array, Kernel
 from popdyn.model._system import State, System
 
 CONVENTIONS = ("kuznetsov", "matcont")
@@ -25,7 +28,7 @@ class Expansion:
     """The Taylor expansion of a model's field about a point."""
 
     def __init__(self, model: System, point: Array) -> None:
-        self._model, self._point = model, point
+        self._model, self.point = model, point
         self._tensors = {1: model._derivatives(point, 1)}
         self.jacobian = self._tensors[1]
 
@@ -33,7 +36,7 @@ class Expansion:
         """The derivative of the order that the number of vectors gives, applied to them."""
         order = len(vectors)
         if order not in self._tensors:
-            self._tensors[order] = self._model._derivatives(self._point, order)
+            self._tensors[order] = self._model._derivatives(self.point, order)
         form = self._tensors[order]
         for vector in vectors:
             # A direction that is not taken must not bring in an infinite derivative at the boundary.
@@ -81,3 +84,74 @@ def first_lyapunov(model: System, state: State, convention: str) -> float:
     if not np.isfinite(form.jacobian).all() or frequency(form) <= 0:
         raise InputError("The first Lyapunov coefficient needs a pair of complex eigenvalues, and there is none here.")
     return hopf_coefficients(form, check_convention(convention))["first_lyapunov"]
+
+
+def second_lyapunov(form: Expansion, convention: str) -> float:
+    """Re c₂/ω in w' = iωw + c₁w|w|² + c₂w|w|⁴, from the homological equation for x = Σ h[j, k]·wʲw̄ᵏ."""
+    omega = frequency(form)
+    q, p = form.eigenvectors(1j * omega)
+    h, c = {(1, 0): q, (0, 1): q.conj()}, {}
+    for j, k in [(2, 0), (1, 1), (3, 0), (2, 1), (3, 1), (2, 2), (3, 2)]:
+        forcing = sum(
+            form(*(h[part] for part in parts)) / math.factorial(order)
+            for order in range(2, j + k + 1)
+            for parts in _compositions(j, k, order, list(h))
+        )
+        if 1 in c and (j - 1, k - 1) in h:
+            forcing = forcing - ((j - 1) * c[1] + (k - 1) * np.conj(c[1])) * h[j - 1, k - 1]
+        if j - k == 1:
+            c[k], h[j, k] = p @ forcing, form.solve_critical(1j * omega, forcing, q, p)
+        else:
+            h[j, k] = form.solve(1j * omega * (j - k), forcing)
+        h[k, j] = h[j, k].conj()
+    return float(c[2].real / (omega if convention == "kuznetsov" else 1))
+
+
+def _compositions(j: int, k: int, count: int, parts: list[tuple[int, int]]) -> list[tuple[tuple[int, int], ...]]:
+    if count == 0:
+        return [()] if j == k == 0 else []
+    fitting = [(a, b) for a, b in parts if a <= j and b <= k]
+    return [((a, b), *rest) for a, b in fitting for rest in _compositions(j - a, k - b, count - 1, fitting)]
+
+
+def null_vectors(form: Expansion) -> tuple[Array, Array]:
+    """q and p for a zero eigenvalue. At the boundary q points into the orthant."""
+    q, p = (vector.real for vector in form.eigenvectors(0))
+    inward = q[form.point == 0].sum()
+    return (-q, -p) if inward < -1e-12 else (q, p)
+
+
+def quadratic(form: Expansion) -> float:
+    """a in w' = a·w² + c·w³, the flow on the centre manifold of a zero eigenvalue."""
+    q, p = null_vectors(form)
+    return float(p @ form(q, q) / 2)
+
+
+def cubic(form: Expansion) -> float:
+    """c in the same flow, where a vanishes."""
+    q, p = null_vectors(form)
+    try:
+        return float(p @ (form(q, q, q) + 3 * form(q, form.solve_critical(0, form(q, q), q, p))) / 6)
+    except np.linalg.LinAlgError:  # a second zero eigenvalue
+        return math.nan
+
+
+def bogdanov_takens(form: Expansion) -> dict[str, float]:
+    """a and b in w₀' = w₁, w₁' = a·w₀² + b·w₀w₁, with |q₀| = 1, its largest entry positive, and q₁ ⊥ q₀."""
+    left, _, right = np.linalg.svd(form.jacobian)
+    q0, p1 = right[-1] * np.sign(right[-1, np.abs(right[-1]).argmax()]), left[:, -1]
+    q1 = np.linalg.lstsq(np.vstack([form.jacobian, q0]), np.append(q0, 0))[0]
+    p1 = p1 / (p1 @ q1)
+    p0 = np.linalg.lstsq(np.vstack([form.jacobian.T, q1]), np.append(p1, 0))[0]
+    return {"a": float(p1 @ form(q0, q0) / 2), "b": float(p0 @ form(q0, q0) + p1 @ form(q0, q1))}
+
+
+@once_per_model
+def _parameter_kernel(formulas: Formulas, index: int) -> Kernel:
+    return Kernel(with_gradients([rate.derivative(parameter(index)) for rate in formulas.rates], formulas.variables))
+
+
+def parameter_derivatives(model: System, point: Array, index: int) -> tuple[Array, Array]:
+    """The derivatives of the field and of its Jacobian by a parameter."""
+    values = _parameter_kernel(model._formulas, index)(point, model._values)
+    return values[: len(point)], values[len(point) :].reshape(len(point), -1)

@@ -14,7 +14,6 @@ from popdyn.dynamics._landscape import Landscape
 from popdyn.dynamics._paths import Path, subdivide
 from popdyn.dynamics._results import Attractors, Cycle, Cycles, Equilibrium, by_name
 from popdyn.dynamics._return_map import ReturnMap
-from popdyn.model._kernel import Array
 from popdyn.model._system import System
 
 
@@ -22,23 +21,10 @@ def multiplier_of(log_multiplier: float) -> float:
     return math.exp(min(log_multiplier, 700))
 
 
-def _extreme(path: Path, times: Array, values: Array, axis: int, sign: int) -> float:
-    """Zoom in on the highest sample. A closed path is tried at both ends, as the peak may lie just before its start."""
-    best, peak = -math.inf, int((sign * values).argmax())
-    for index in {0, len(times) - 1} if peak in (0, len(times) - 1) else {peak}:
-        near = times
-        for _ in range(3):
-            near = np.linspace(near[max(index - 1, 0)], near[min(index + 1, len(near) - 1)], 33)
-            heights = sign * path(near)[:, axis]
-            index = int(heights.argmax())
-        best = max(best, heights[index])
-    return sign * best
-
-
 def _cycle(model: System, path: Path) -> Cycle:
     times = subdivide(path.times, int(np.clip(4000 // len(path.times), 1, 12)))
     points = path(times)
-    low, high = (np.array([_extreme(path, times, points[:, i], i, sign) for i in (0, 1)]) for sign in (-1, 1))
+    low, high = _stepper.extremes(path.flow, path.record)
     log_multiplier = points[-1, 2] * math.copysign(1, path.duration)
     if path.duration < 0:
         times, points = times[::-1] - path.duration, points[::-1]

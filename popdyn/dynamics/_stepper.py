@@ -202,9 +202,9 @@ def advance(flow: Flow, point: Array, until: float, budget: int, stops: Stops, r
         for i in range(size):
             trial[i] = slopes[12, i]
         for k in range(len(segments)):
-            if (_offset(segments, k, point) > 0) != (_offset(segments, k, end) > 0):
-                if not math.isnan(_crossing(flow, segments, k, point, step, slopes, end.copy())):
-                    status = TRAPPED + len(ellipses) + k
+            passed = (_offset(segments, k, point) > 0) != (_offset(segments, k, end) > 0)
+            if passed and not math.isnan(_crossing(flow, segments, k, point, step, slopes, end.copy())):
+                status = TRAPPED + len(ellipses) + k
         if len(section) and left_of != (_offset(section, 0, end) > 0):
             left_of = not left_of
             reached = end.copy()
@@ -265,3 +265,45 @@ def interpolate(flow: Flow, record: Array, times: Array) -> Array:
                 rise = (rise + terms[order, i]) * (1 - share if order % 2 else share)
             values[index, i] = start[i] + rise
     return values
+
+
+@jit
+def refine(flow: Flow, record: Array, parts: int) -> Array:
+    """The record, with each step cut into equal parts."""
+    rows = np.empty(((len(record) - 1) * parts + 1, record.shape[1]))
+    times = np.empty(len(rows))
+    for i in range(len(rows)):
+        row, part = divmod(i, parts)
+        times[i] = record[row, 0] + (part / parts * (record[row + 1, 0] - record[row, 0]) if part else 0.0)
+    values = interpolate(flow, record, times)
+    for i in range(len(rows)):
+        for j in range(record.shape[1]):
+            rows[i, j] = values[i, j - 1] if j else times[i]
+    return rows
+
+
+@jit
+def extremes(flow: Flow, record: Array) -> Array:
+    """The lowest and the highest value of each state, as two rows, by zooming in on the dense output."""
+    last, times = len(record) - 1, np.empty(9)
+    result = np.empty((2, len(flow.in_logs)))
+    for axis in range(len(flow.in_logs)):
+        for end, sign in enumerate((-1.0, 1.0)):
+            peak = 0
+            for row in range(last + 1):
+                peak = row if sign * record[row, 1 + axis] > sign * record[peak, 1 + axis] else peak
+            best = sign * record[peak, 1 + axis]
+            # On a closed orbit, a peak at one end of the record may really lie just before the other.
+            for side in range(2 if peak in (0, last) else 1):
+                row = last - peak if side else peak
+                early, late = record[max(row - 1, 0), 0], record[min(row + 1, last), 0]
+                for _ in range(7):
+                    for i in range(9):
+                        times[i] = early + (late - early) * i / 8
+                    values, top = interpolate(flow, record, times), 0
+                    for i in range(9):
+                        top = i if sign * values[i, axis] > sign * values[top, axis] else top
+                    early, late = times[max(top - 1, 0)], times[min(top + 1, 8)]
+                    best = max(best, sign * values[top, axis])
+            result[end, axis] = sign * best
+    return result

@@ -93,18 +93,17 @@ def apply(operation: str, *arguments: Node | float) -> Node:
     """Build a node, folding constants. Zero times anything is zero, which is the limit that x·log(x) needs."""
     operands = tuple(one if isinstance(one, Node) else constant(one) for one in arguments)
     a, b = operands[0], operands[-1]
+    if operation == "mul" and ZERO in operands:
+        return ZERO
     if operation in _FOLD and all(one.operation == "constant" for one in operands):
-        if not (operation == "mul" and ZERO in operands):
-            with np.errstate(all="ignore"):
-                return constant(_FOLD[operation](*(one.value for one in operands)))
+        with np.errstate(all="ignore"):
+            return constant(_FOLD[operation](*(one.value for one in operands)))
     match operation:
         case "add" | "sub" if b is ZERO:
             return a
         case "add" if a is ZERO:
             return b
         case "sub" if a is b:
-            return ZERO
-        case "mul" if ZERO in operands:
             return ZERO
         case "mul" if a is ONE:
             return b

@@ -46,6 +46,12 @@ class Kernel:
         _call_for_rows(self.address, rows.reshape(-1, rows.shape[-1]), parameters, values.reshape(-1, self.size))
         return values
 
+    def at(self, point: Array, parameters: Array) -> Array:
+        """The same for one contiguous point, with less overhead."""
+        values = np.empty(self.size)
+        _call_once(self.address, point, parameters, values)
+        return values
+
 
 def _module(formulas: Sequence[Node]) -> ir.Module:
     module = ir.Module()
@@ -113,3 +119,8 @@ call: Any = _call
 def _call_for_rows(address: int, rows: Array, parameters: Array, values: Array) -> None:
     for index in range(len(rows)):
         call(address, rows[index], parameters, values, index * values.shape[1])
+
+
+@jit
+def _call_once(address: int, point: Array, parameters: Array, values: Array) -> None:
+    call(address, point, parameters, values, 0)

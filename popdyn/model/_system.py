@@ -188,6 +188,13 @@ class System:
             raise _unknown("parameter", name, self._given)
         return list(self._given).index(name)
 
+    def _varied(self, indices: Sequence[int], values: Any) -> Self:
+        """`at`, for numerical work: quick, unchecked, and leaving the exact values behind."""
+        twin = copy.copy(self)
+        twin._values = self._values.copy()
+        twin._values[list(indices)] = values
+        return twin
+
     def _derivatives(self, points: Array, order: int) -> Array:
         values = derivative_kernel(self._formulas, order)(points, self._values)
         return values.reshape(*points.shape[:-1], *[self.dimension] * (order + 1))
