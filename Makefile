@@ -3,6 +3,10 @@
 PYTHON ?= python3
 CHAPTERS ?=
 OUT ?=
+OPTIONS ?=
+
+# Python compiles the modules that are used, once. Having pip compile them all would take minutes.
+unexport PYTHONDONTWRITEBYTECODE
 
 RUN := .venv/bin/python -m
 INSTALLED := .venv/installed
@@ -28,8 +32,8 @@ nbval: $(INSTALLED)  ## rerun the notebooks and compare their text outputs with 
 refresh: $(INSTALLED)  ## rewrite those outputs; with OUT=DIR, also build the pages from the same run
 	.venv/bin/python tools/refresh.py $(CHAPTERS) $(if $(OUT),--out "$(OUT)")
 
-trust: book  ## show that the chapters' checks can fail, and survive other seeds and parameters; slow
-	POPDYN_CHAPTERS="$(CHAPTERS)" $(RUN) pytest -m trust -n auto tests/book/test_trust.py
+trust: $(INSTALLED)  ## show that the chapters' checks can fail, and survive other seeds and parameters; slow
+	.venv/bin/python tools/trust.py $(CHAPTERS) $(OPTIONS)
 
 bench: $(INSTALLED)
 	for script in benchmarks/[a-z]*.py; do .venv/bin/python "$$script" || exit; done
@@ -42,6 +46,6 @@ clean:
 
 $(INSTALLED): requirements.lock
 	test -x .venv/bin/pip || $(PYTHON) -m venv .venv
-	$(RUN) pip install --quiet --requirement requirements.lock
+	$(RUN) pip install --quiet --no-compile --requirement requirements.lock
 	$(RUN) pip install --quiet --no-deps --editable .
 	touch $@

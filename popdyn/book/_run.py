@@ -7,6 +7,7 @@ from fractions import Fraction
 from pathlib import Path
 
 from popdyn._files import write_atomically
+from popdyn._writable import check_writable
 from popdyn.book._contents import Contents
 from popdyn.book._execute import execute_files
 from popdyn.book._notebooks import parameter_names, read_notebook, serialise
@@ -32,7 +33,7 @@ def run(
         if name not in known:
             raise _unknown("parameter", name, known)
     values = {name: parameter_value(name, given) for name, given in (parameters or {}).items()}
-    _check_writable(target, source, overwrite)
+    check_writable(target, overwrite=overwrite, inputs=[source])
 
     executed = execute_files({"chapter": source}, values)["chapter"]
     content = standalone_page(executed) if target.suffix.lower() == ".html" else serialise(executed)
@@ -57,16 +58,3 @@ def parameter_value(name: str, given: str | float) -> float:
     if not math.isfinite(value):
         raise InputError(f"{name} must be a finite number, such as 0.5 or 1e-3, not {given!r}.")
     return setting({name: value}, name) if name in _SETTINGS else value
-
-
-def _check_writable(target: Path, source: Path, overwrite: bool) -> None:
-    """Refuse now what would otherwise be refused after minutes of computing."""
-    if target.is_dir():
-        raise InputError(f"{target} is a folder. Name a file.")
-    if target.exists() and target.samefile(source):
-        raise InputError(f"{target} is the chapter itself. Choose another name.")
-    if target.exists() and not overwrite:
-        raise InputError(f"{target} already exists. Choose another name, or ask to overwrite it.")
-    nearest = next(folder for folder in target.absolute().parents if folder.exists())
-    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
-        raise InputError(f"Cannot write in {nearest}. Choose another place.")

@@ -38,7 +38,7 @@ def test_values_arrive_as_numbers_in_this_interpreter(small_book, tmp_path, monk
         ({}, "new.pdf", "End its name in .ipynb or .html"),
         ({}, "mine.ipynb", "already exists"),
         ({}, "mine.ipynb/new.ipynb", "Cannot write"),
-        ({}, "chapters/one.ipynb", "is the chapter itself"),
+        ({}, "chapters/one.ipynb", "is an input"),
     ],
 )
 def test_bad_input_is_refused_before_anything_runs(small_book, values, out, message):
@@ -56,23 +56,6 @@ def test_a_failure_counts_cells_as_the_chapter_does_and_writes_nothing(small_boo
     assert (root / "mine.ipynb").read_text() == "mine"
 
 
-def test_html_is_one_file_that_needs_no_other(small_book, page):
-    small_book(
-        one=[
-            "md::::{admonition} Theorem 1\n$x^2$, by [a method](index.md#front)\n:::",
-            "import matplotlib.pyplot as plt\nlines = plt.plot([1, 2])",
-        ]
-    )
-    out = book.run("one", out="one.html").absolute()
-    requests = []
-    page.on("request", lambda request: requests.append(request.url))
-    page.goto(out.as_uri())
-    page.wait_for_selector(".admonition mjx-container svg")
-    assert page.title() == "The one chapter"
-    assert page.locator("img").evaluate("image => image.naturalWidth") > 100
-    assert [url for url in requests if not url.startswith("data:")] == [out.as_uri()]
-
-
 def test_a_new_chapter_runs_under_plain_papermill(copied_book, monkeypatch):
     monkeypatch.chdir(copied_book)
     book.new("refuge")
@@ -81,3 +64,19 @@ def test_a_new_chapter_runs_under_plain_papermill(copied_book, monkeypatch):
     text = (copied_book / "out.ipynb").read_text("utf-8")
     assert "Figures are redrawn with K=4" in text
     assert "thm-1: holds (proved)" in text
+
+
+def test_html_is_one_file_that_needs_no_other(small_book, request):
+    small_book(
+        one=[
+            "md::::{admonition} Theorem 1\n$x^2$, by [a method](index.md#front)\n:::",
+            "import matplotlib.pyplot as plt\nlines = plt.plot([1, 2])",
+        ]
+    )
+    out = book.run("one", out="one.html").absolute()
+    # Only now, and last in this file, since no notebook can be executed beside the browser's event loop.
+    page = request.getfixturevalue("visit")(out.as_uri())
+    page.wait_for_selector(".admonition mjx-container svg")
+    assert page.title() == "The one chapter"
+    assert page.locator("img").evaluate("image => image.naturalWidth") > 100
+    assert page.faults == []
