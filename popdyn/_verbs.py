@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from popdyn._files import find_data, project_root, shipped_root
-from popdyn.bifurcation import _diagram, _normal_forms
-from popdyn.bifurcation._results import Diagram
+from popdyn.bifurcation import _diagram, _normal_forms, _plane
+from popdyn.bifurcation._results import Box, Diagram, Plane, Regions
 from popdyn.dynamics import _basins, _cycles, _equilibria, _orbits, _portrait
 from popdyn.dynamics._results import (
     Attractors,
@@ -86,6 +86,14 @@ class Model(System):
     def diagram(self, parameter: str, low: float, high: float, *, convention: str = "kuznetsov") -> Diagram:
         """Every branch of equilibria and, in the plane, of cycles over a range, with the bifurcations on them."""
         return _diagram.diagram(self, parameter, low, high, convention)
+
+    def plane(self, box: Box, *, convention: str = "kuznetsov") -> Plane:
+        """The curves of bifurcations in a box of two parameters, as in `{"r": (0, 2), "k": (0, 1)}`."""
+        return _plane.plane(self, box, convention)
+
+    def regions(self, box: Box, resolution: int = 48) -> Regions:
+        """Which attractors there are in each cell of a square grid over two parameters."""
+        return _plane.regions(self, box, resolution)
 
 
 def models() -> tuple[str, ...]:

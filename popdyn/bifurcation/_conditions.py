@@ -137,6 +137,10 @@ class Conditions(Problem):
         moving = np.abs(knot.tangent / self.scales(knot.u))[len(depths) :].max()
         return bool(moving < 1e-10 or knot.u[: len(depths)].min() < _RAREST or knot.u[: len(depths)].max() > 69)
 
+    def runs_off(self, knot: Knot) -> bool:
+        """Whether a curve that stalled here did so on its way to zero or infinity, where rounding takes over."""
+        return any(abs(size - z) > 12 for size, z in zip(self._log_sizes, knot.u, strict=False))
+
     def point(self, u: Array) -> Array:
         point = np.zeros(self.model.dimension)
         point[list(self.face)] = np.exp(u[: len(self.face)])

@@ -1,4 +1,4 @@
-"""Orbits from saddle to saddle in a planar model, found where an unstable and a stable manifold meet a line together."""
+"""Orbits from saddle to saddle in the plane, found where an unstable and a stable manifold meet a line together."""
 
 from __future__ import annotations
 

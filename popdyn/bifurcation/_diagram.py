@@ -7,7 +7,7 @@ from popdyn.bifurcation._cycle_branches import CycleBranches
 from popdyn.bifurcation._equilibrium_branches import OFF_CENTRE, EquilibriumBranches, spread
 from popdyn.bifurcation._local_points import equilibrium_pieces, local_points
 from popdyn.bifurcation._normal_forms import check_convention
-from popdyn.bifurcation._results import Diagram, Regime
+from popdyn.bifurcation._results import Diagram, Regime, SpecialPoint
 from popdyn.dynamics._cycles import Census
 from popdyn.dynamics._landscape import Landscape
 from popdyn.dynamics._results import Equilibrium
@@ -29,17 +29,17 @@ def attractor_names(sinks: Iterable[Equilibrium], cycles: int) -> tuple[str, ...
 class Survey:
     """All that is found along one parameter, before it is put into a result."""
 
-    def __init__(self, model: System, index: int, low: float, high: float, convention: str) -> None:
-        self.branches = EquilibriumBranches(model, index, low, high)
+    def __init__(self, branches: EquilibriumBranches, convention: str) -> None:
+        self.branches = branches
         self.local = local_points(self.branches, convention)
-        self.cycles = CycleBranches(self.branches, self.local) if model.dimension == 2 else None
+        self.cycles = CycleBranches(self.branches, self.local) if branches.model.dimension == 2 else None
         self._censuses: dict[float, Census] = {}
         for _ in range(12 if self.cycles else 0):
             if not any(self.cycles.adopt(value, census) for value, census in self._probes() if self.cycles):
                 break
 
     @property
-    def points(self) -> list:
+    def points(self) -> list[SpecialPoint]:
         points = [*self.local, *(self.cycles.points if self.cycles else ())]
         return sorted(points, key=lambda point: point.parameters[self.branches.name])
 
@@ -109,7 +109,7 @@ def diagram(model: System, parameter: str, low: float, high: float, convention: 
     model._require_dimension("Bifurcation diagrams", (1, 2, 3))
     name, convention = str(parameter), check_convention(convention)
     index, ends = model._index(name), interval((low, high), name)
-    survey = Survey(model, index, *ends, convention)
+    survey = Survey(EquilibriumBranches(model, index, *ends), convention)
     branches = [*equilibrium_pieces(survey.branches, survey.local), *(survey.cycles.pieces() if survey.cycles else ())]
     return Diagram(
         model,

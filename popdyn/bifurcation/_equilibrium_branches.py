@@ -112,7 +112,7 @@ class EquilibriumBranches:
                     f"A branch of equilibria stalled at {self.name}={knot.u[-1]:.6g}, "
                     f"{assignments(by_name(self.model, problem.point(knot.u)), 4)}."
                     for knot in stalls
-                    if not _runs_off(problem, knot)
+                    if not problem.runs_off(knot)
                 ]
 
     def _landmarks(self) -> list[float]:
@@ -131,14 +131,6 @@ class EquilibriumBranches:
 
 def _is_closed(curve: Curve) -> bool:
     return bool((curve.u[0] == curve.u[-1]).all())
-
-
-def _runs_off(problem: Conditions, knot: Knot) -> bool:
-    """Whether a curve stalled only because rounding took over, on its way to zero or infinity."""
-    depths = np.abs(
-        np.log(problem.point(knot.u) / problem.sizes, where=problem.point(knot.u) > 0, out=0 * problem.sizes)
-    )
-    return bool(depths.max() > 12)
 
 
 def _with_zeros(problem: Conditions, knots: list[Knot]) -> list[Knot]:

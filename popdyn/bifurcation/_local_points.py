@@ -37,7 +37,7 @@ def _describe(problem: Conditions, knot: Knot, what: str, point: Array, conventi
             drift = 0 * point
             drift[list(problem.face)] = point[list(problem.face)] * knot.tangent[:-1] / knot.tangent[-1]
             if what == "crossing":
-                drift = _drift_at_crossing(form, drift, push, jacobian_slope)
+                drift = _drift_at_crossing(form, drift, push)
             kind, coefficients = (
                 (what, normal.hopf_coefficients(form, convention)) if what == "hopf" else branching(form, problem.sizes)
             )
@@ -46,9 +46,9 @@ def _describe(problem: Conditions, knot: Knot, what: str, point: Array, conventi
     return SpecialPoint(kind, {name: float(knot.u[-1]) + 0.0}, by_name(model, point), coefficients)
 
 
-def _drift_at_crossing(form: normal.Expansion, drift: Array, push: Array, jacobian_slope: Array) -> Array:
+def _drift_at_crossing(form: normal.Expansion, drift: Array, push: Array) -> Array:
     """The equations fix the drift across the null vector; along it, the estimate tells which curve is meant."""
-    q, p = normal.null_vectors(form)
+    q = normal.null_vectors(form)[0]
     return np.linalg.lstsq(form.jacobian, -push, rcond=1e-9)[0] + q * (q @ drift)
 
 

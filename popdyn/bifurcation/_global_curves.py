@@ -1,0 +1,219 @@
+"""Curves of saddle connections and of folds of cycles in two parameters, for a planar model."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from popdyn._display import assignments
+from popdyn.bifurcation._connections import Scene, Splitting
+from popdyn.bifurcation._diagram import Survey
+from popdyn.bifurcation._local_curves import LocalCurves
+from popdyn.bifurcation._results import Branch, SpecialPoint
+from popdyn.bifurcation._shooting import FoldShooting, small_cycle
+from popdyn.bifurcation._tracer import Knot, Problem, knot_near, parameter_scales, steps
+from popdyn.dynamics._equilibria import equilibria
+from popdyn.model._kernel import Array
+
+_SEARCHED_LINES = 6
+"""The four sides of the box and the two lines through its middle."""
+
+
+class Connected(Problem):
+    """The parameters at which two manifolds join."""
+
+    count = 1
+    tolerance, largest_residual, shortest_step = 1e-6, 1e-5, 2e-3
+
+    def __init__(self, gap: Splitting, box: Array) -> None:
+        self.gap, self.box = gap, box
+
+    def scales(self, u: Array) -> Array:
+        return np.array(parameter_scales(u, self.box))
+
+    def evaluate(self, u: Array) -> tuple[Array, Splitting] | None:
+        scene = self.gap.scene.moved(u)
+        gap = scene and scene.splitting(self.gap.route)
+        return (gap.row[None], gap) if gap else None
+
+    def recentre(self, knot: Knot) -> Knot:
+        """Go on with the line on which the gap is least sensitive, and so defined furthest."""
+        gap: Splitting = knot.detail
+        ends, scales = (gap.route.source, gap.route.target), self.scales(knot.u)
+        others = [gap.scene.splitting(route) for route in gap.scene.routes() if (route.source, route.target) == ends]
+        closed = [
+            one for one in others if one and abs(one.row[0]) < 1e-4 and one.row[1:] @ (gap.row[1:] * scales**2) > 0
+        ]
+        best = min([gap, *closed], key=lambda one: float(np.linalg.norm(one.row[1:] * scales)))
+        return replace(knot, problem=Connected(best, self.box))
+
+
+@dataclass(frozen=True)
+class Mark:
+    """A point of a curve, with what tells it from other curves that pass close by."""
+
+    parameters: Array
+    state: Array
+    stable: bool
+    signature: Array
+
+
+def _mark(knot: Knot) -> Mark:
+    if isinstance(knot.detail, Splitting):
+        gap = knot.detail
+        saddles = [gap.scene.equilibria[end[0]] for end in (gap.route.source, gap.route.target)]
+        # A loop attracts if its saddles together squeeze more than they stretch.
+        squeeze = math.prod(-one.eigenvalues[1].real / one.eigenvalues[0].real for one in saddles)
+        signature = np.concatenate([*(one.point for one in saddles), gap.orbit.max(axis=0)])
+        return Mark(knot.parameters, saddles[0].point, squeeze > 1, signature)
+    extremes = knot.detail.extremes
+    return Mark(knot.parameters, extremes[1], True, extremes.ravel())
+
+
+def _distance(values: Array, line: Array, box: Array) -> tuple[float, int]:
+    """From a point to a polygon, in full steps, and the corner that is nearest."""
+    corners = (line - values) / parameter_scales(values, box)
+    sides = np.diff(corners, axis=0, append=corners[-1:])
+    shares = (-(corners * sides).sum(axis=1) / ((sides**2).sum(axis=1) + 1e-300)).clip(0, 1)
+    distances = np.linalg.norm(corners + shares[:, None] * sides, axis=1)
+    nearest = int(distances.argmin())
+    return float(distances[nearest]), nearest + round(shares[nearest])
+
+
+class GlobalCurves:
+    def __init__(self, local: LocalCurves) -> None:
+        self.local, self.box = local, local.box
+        self.curves: list[tuple[str, list[Mark]]] = []
+        self._stalls: list[tuple[str, list[Mark], Mark]] = []
+        for line in local.lines[:_SEARCHED_LINES]:
+            cycles = Survey(line, "kuznetsov").cycles
+            for _, gap in cycles.connections.found if cycles else ():
+                scene = Scene(gap.scene.model, local.varied, gap.scene.equilibria, gap.scene)
+                self._from_gap(scene.splitting(gap.route))
+            for _, loop in cycles.folds if cycles else ():
+                self._trace(
+                    "cycle-fold",
+                    FoldShooting(loop.model, local.varied, self.box, local.sizes, loop.outline).first_knot(),
+                )
+        for point in local.points:
+            values = np.array(list(point.parameters.values()))
+            if all(point.state.values()) and not any(
+                (marks[end].parameters == values).all() for _, marks in self.curves for end in (0, -1)
+            ):
+                if point.kind == "bogdanov-takens":
+                    self._from_bogdanov_takens(point)
+                elif point.kind == "generalised-hopf":
+                    self._from_generalised_hopf(point, values)
+
+    def _from_gap(self, gap: Splitting | None) -> bool:
+        if gap is None:
+            return False
+        start = knot_near(Connected(gap, self.box), gap.scene.model._values[list(self.local.varied)])
+        return self._trace(gap.kind, start and start.problem.recentre(start))
+
+    def _from_bogdanov_takens(self, point: SpecialPoint) -> None:
+        for model, _ in self.local.leaving(point):
+            scene = Scene(model, self.local.varied, equilibria(model))
+            saddles = [place for place, one in enumerate(scene.equilibria) if one.kind == "saddle"]
+            state = np.array(list(point.state.values()))
+            saddle = min(
+                saddles, key=lambda place: np.abs(scene.equilibria[place].point / state - 1).sum(), default=None
+            )
+            loops = (route for route in scene.routes() if route.source[0] == route.target[0] == saddle)
+            if any(self._from_gap(scene.splitting(route)) for route in loops):
+                return
+        self._stalls.append(
+            ("homoclinic", [], Mark(np.array(list(point.parameters.values())), np.empty(0), False, np.empty(0)))
+        )
+
+    def _from_generalised_hopf(self, point: SpecialPoint, values: Array) -> None:
+        model, centre = self.local.model._varied(self.local.varied, values), np.array(list(point.state.values()))
+        for amplitude in (0.06, 0.2, 0.02):
+            problem = FoldShooting(
+                model, self.local.varied, self.box, self.local.sizes, small_cycle(model, centre, amplitude)
+            )
+            start = problem.at_same_size()
+            if self._trace("cycle-fold", start and problem.recentre(start)):
+                return
+        self._stalls.append(("cycle-fold", [], Mark(values, centre, False, np.empty(0))))
+
+    def _is_on(self, mark: Mark, marks: list[Mark]) -> bool:
+        distance, nearest = _distance(mark.parameters, np.array([one.parameters for one in marks]), self.box)
+        around = np.array([one.signature for one in marks[max(nearest - 1, 0) : nearest + 2]])
+        slack = 0.1 * around.max(axis=0) + 1e-3 * np.tile(self.local.sizes, len(mark.signature) // 2)
+        between = (around.min(axis=0) - slack <= mark.signature) & (mark.signature <= around.max(axis=0) + slack)
+        return distance < 0.1 and bool(between.all())
+
+    def _trace(self, kind: str, start: Knot | None) -> bool:
+        if start is None or (np.clip(start.parameters, *self.box.T) != start.parameters).any():
+            return False
+        if not any(other == kind and self._is_on(_mark(start), marks) for other, marks in self.curves):
+            marks = [_mark(start)]
+            for heading in (start, start.reversed()):
+                closed = self._extend(kind, heading, marks)
+                marks.reverse()
+                if closed:
+                    break
+            if len(marks) > 1:
+                self.curves.append((kind, marks))
+        return True
+
+    def _extend(self, kind: str, start: Knot, marks: list[Mark]) -> bool:
+        """Add to the marks until the curve ends. True if it has come back to their beginning."""
+        last, first = start, len(marks)
+        for _, last in steps(start):
+            marks.append(_mark(last))
+            if (
+                len(marks) > first + 10
+                and self._is_on(marks[0], marks[-2:])
+                and not self._is_on(marks[len(marks) // 2], marks[-2:])
+            ):
+                marks[-1] = marks[0]
+                return True
+            if kind == "cycle-fold":
+                size, before = (np.ptp(one.signature.reshape(2, 2), axis=0) / one.state for one in marks[:-3:-1])
+                recent = np.ptp([one.parameters for one in marks[-6:]], axis=0) / parameter_scales(
+                    last.parameters, self.box
+                )
+                halted = len(marks) > first + 6 and recent.max() < 1e-4 and size.max() > 0.3
+                if halted or last.detail.steps > 4000 or size.max() < min(0.04, before.max()):
+                    break
+        if last.on_edge:
+            return False
+        wanted = {"homoclinic": "bogdanov-takens", "cycle-fold": "generalised-hopf"}.get(kind)
+        for point in self.local.points:
+            values, state = (np.array(list(one.values())) for one in (point.parameters, point.state))
+            near = _distance(values, marks[-1].parameters[None], self.box)[0] < 2
+            if point.kind == wanted and near and np.allclose(marks[-1].signature[-2:], state, rtol=0.25):
+                marks.append(replace(marks[-1], parameters=values, state=state))
+                return False
+        self._stalls.append((kind, marks, marks[-1]))
+        return False
+
+    @property
+    def warnings(self) -> list[str]:
+        """A curve may end where its saddle or its cycle does, which is on another curve. Other ends are stalls."""
+        messages = []
+        for kind, own, end in self._stalls:
+            lines = [curve.u[:, -2:] for other, _, curve in self.local.curves if other != "hopf"]
+            lines += [np.array([one.parameters for one in marks]) for _, marks in self.curves if marks is not own]
+            if not own or all(_distance(end.parameters, line, self.box)[0] > 0.1 for line in lines):
+                where = assignments(dict(zip(self.local.names, end.parameters, strict=True)))
+                messages.append(f"The {kind} curve {'stalled at' if own else 'could not be started from'} {where}.")
+        return messages
+
+    def branches(self) -> list[Branch]:
+        found = []
+        for kind, marks in self.curves:
+            cuts = [i for i in range(1, len(marks) - 1) if marks[i].stable != marks[i - 1].stable]
+            for a, b in zip([0, *cuts], [*cuts, len(marks) - 1], strict=True):
+                values, states = (
+                    np.array([getattr(one, name) for one in marks[a : b + 1]]).T for name in ("parameters", "state")
+                )
+                named = dict(zip(self.local.names, values, strict=True))
+                found.append(
+                    Branch(kind, bool(marks[a].stable), named, dict(zip(self.local.model.states, states, strict=True)))
+                )
+        return found

@@ -1,0 +1,212 @@
+"""Curves of fold, transcritical, pitchfork and Hopf points in two parameters, and where they degenerate."""
+
+import itertools
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
+
+from popdyn._display import assignments
+from popdyn.bifurcation import _normal_forms as normal
+from popdyn.bifurcation._conditions import Conditions, Test, tests_on
+from popdyn.bifurcation._equilibrium_branches import JUMP, EquilibriumBranches
+from popdyn.bifurcation._local_points import branch_of, branching, inner_knot, pieces, same_point
+from popdyn.bifurcation._results import Branch, SpecialPoint
+from popdyn.bifurcation._tracer import Curve, Knot, between, knot_near, locate, through
+from popdyn.dynamics._equilibria import Face, jacobians
+from popdyn.dynamics._results import by_name
+from popdyn.model._kernel import Array
+from popdyn.model._system import System
+
+T = TypeVar("T")
+
+_LINES = (0.002, 0.4871, 0.998, 0.03, 0.13, 0.31, 0.67, 0.84)
+"""Where lines across the box are searched for seeds, as shares of each side."""
+
+
+def _block(problem: Conditions, knot: Knot, states: tuple[int, ...]) -> Array:
+    return jacobians(problem.model_at(knot.u), problem.face, problem.point(knot.u))[np.ix_(states, states)]
+
+
+def _minors(matrix: Array, size: int) -> float:
+    """The sum of all products of so many eigenvalues."""
+    chosen = itertools.combinations(range(len(matrix)), size)
+    return float(sum(np.linalg.det(matrix[np.ix_(rows, rows)]) for rows in chosen))
+
+
+def _form(problem: Conditions, knot: Knot) -> normal.Expansion:
+    return normal.Expansion(problem.model_at(knot.u), problem.point(knot.u))
+
+
+def _frequency_squared(problem: Conditions, knot: Knot) -> float:
+    return _minors(_block(problem, knot, problem.held[1]), 2)  # type: ignore[index]
+
+
+class LocalCurves:
+    def __init__(self, model: System, varied: tuple[int, ...], box: Array, convention: str) -> None:
+        self.model, self.varied, self.box, self.convention = model, varied, box, convention
+        self.names = [list(model.parameters)[i] for i in varied]
+        self.curves: list[tuple[str, Conditions, Curve]] = []
+        self.points: list[SpecialPoint] = []
+        self.warnings: list[str] = []
+        self.lines = [
+            EquilibriumBranches(
+                model._varied([varied[1 - axis]], [box[1 - axis] @ [1 - share, share]]),
+                varied[axis],
+                *box[axis].tolist(),
+            )
+            for share in _LINES
+            for axis in (0, 1)
+        ]
+        self.sizes = np.median([line.sizes for line in self.lines], axis=0)
+        self._seeds: list[tuple[Face, Test, Array, Array]] = [
+            (problem.face, knot.label, problem.point(knot.u), problem.model_at(knot.u)._values[list(varied)])
+            for line in self.lines
+            for problem, curve in line.curves
+            for knot in curve.knots
+            if knot.label and knot.label != JUMP and not knot.on_edge
+        ]
+        with np.errstate(all="ignore"):
+            for seed in self._seeds:  # the list grows, as special points seed the other curves that meet there
+                self._trace(*seed)
+
+    def _trace(self, face: Face, test: Test, point: Array, values: Array) -> None:
+        problem = Conditions(self.model, face, self.varied, self.box, self.sizes, test)
+        start = knot_near(problem, problem.unknowns(point, values))
+        if start is None or (np.clip(start.parameters, *self.box.T) != start.parameters).any():
+            return
+        if any((one.face, one.held) == (face, test) and curve.holds(start.u) for _, one, curve in self.curves):
+            return
+        kind = test[0]
+        if kind in ("invasion", "crossing"):
+            kind = _guarded(lambda: branching(_form(problem, start), self.sizes)[0], "transcritical")
+
+        def has_ended(knot: Knot) -> bool:
+            return problem.has_ended(knot) or (kind == "hopf" and _frequency_squared(problem, knot) < 0)
+
+        knots, stalls = through(start, has_ended)
+        self.warnings += [
+            f"A curve of {kind} points stalled at {assignments(self._named(knot))}."
+            for knot in stalls
+            if not problem.runs_off(knot)
+        ]
+        if len(knots) > 1:
+            self.curves.append((kind, problem, Curve(self._with_points(kind, problem, knots))))
+
+    def _named(self, knot: Knot) -> dict[str, float]:
+        return dict(zip(self.names, knot.parameters.tolist(), strict=True))
+
+    def _with_points(self, kind: str, problem: Conditions, knots: list[Knot]) -> list[Knot]:
+        face = problem.face
+        if kind == "hopf":
+            knots = self._insert(knots, "bogdanov-takens", lambda knot: _frequency_squared(problem, knot))
+            return self._insert(knots, "generalised-hopf", lambda knot: self._first_lyapunov(problem, knot))
+        if kind == "transcritical":
+            return self._insert(knots, "fold-transcritical", lambda knot: normal.quadratic(_form(problem, knot)))
+        if kind == "fold":
+            if len(face) > 1:
+                knots = self._insert(
+                    knots, "bogdanov-takens", lambda k: _minors(_block(problem, k, face), len(face) - 1)
+                )
+            for block in (block for what, block in tests_on(self.model._formulas, face) if what == "invasion"):
+                knots = self._insert(
+                    knots, "fold-transcritical", lambda k, b=block: np.linalg.det(_block(problem, k, b))
+                )  # type: ignore[misc]
+            return self._with_cusps(problem, knots)
+        return knots
+
+    def _first_lyapunov(self, problem: Conditions, knot: Knot) -> float:
+        if knot.label == "bogdanov-takens":  # the coefficient is infinite there, with the sign of ab
+            coefficients = normal.bogdanov_takens(_form(problem, knot))
+            return math.copysign(1e300, coefficients["a"] * coefficients["b"])
+        if not _frequency_squared(problem, knot) > 0:
+            return math.nan
+        form = _form(problem, knot)
+        value = normal.hopf_coefficients(form, "kuznetsov")["first_lyapunov"]
+        return value if abs(value) * form.point.max() ** 2 > 1e-13 else 0.0
+
+    def _insert(self, knots: list[Knot], kind: str, test: Callable[[Knot], float]) -> list[Knot]:
+        def value(knot: Knot) -> float:
+            return _guarded(lambda: float(test(knot)), math.nan)
+
+        result = knots[:1]
+        for (a, before), (b, after) in itertools.pairwise(zip(knots, map(value, knots), strict=True)):
+            if before * after < 0 and (zero := locate(a, b, value)):
+                result.append(self._record(zero, kind))
+            result.append(b)
+        return result
+
+    def _with_cusps(self, problem: Conditions, knots: list[Knot]) -> list[Knot]:
+        """At a cusp the curve stands still in the parameters, and then goes back."""
+        result, sides = knots[:1], np.ptp(self.box, axis=1)
+        for a, b in itertools.pairwise(knots):
+            heading = a.tangent[-2:] / sides**2
+            if heading @ b.tangent[-2:] < 0 and (zero := locate(a, b, lambda k, h=heading: h @ k.tangent[-2:])):  # type: ignore[misc]
+                speeds = [np.linalg.norm(knot.tangent[-2:] / sides) for knot in (zero, a, b)]
+                result += [self._record(zero, "cusp")] if speeds[0] < 1e-6 * max(speeds) else []
+            result.append(b)
+        return result
+
+    def _record(self, knot: Knot, kind: str) -> Knot:
+        problem: Conditions = knot.problem  # type: ignore[assignment]
+        form, (what, block) = _form(problem, knot), problem.held or JUMP
+        coefficients: dict[str, float] = {}
+        if kind == "bogdanov-takens":
+            coefficients = _guarded(lambda: normal.bogdanov_takens(form), {})
+            if block == problem.face:
+                self._seeds += [(block, (other, block), form.point, knot.parameters) for other in ("fold", "hopf")]
+        elif kind == "generalised-hopf":
+            second = _guarded(lambda: normal.second_lyapunov(form, self.convention), math.nan)
+            coefficients = {"second_lyapunov": second, "frequency": normal.frequency(form)}
+        elif kind == "cusp" or what != "fold":
+            coefficients = {"cubic": normal.cubic(form)}
+            q = normal.null_vectors(form)[0]
+            inside = form.point + 1e-3 * q / np.abs(q / np.where(form.point > 0, form.point, self.sizes)).max()
+            if what == "invasion":
+                face = tuple(sorted((*problem.face, *block)))
+                self._seeds.append((face, ("fold", face), inside, knot.parameters))
+        point = SpecialPoint(kind, self._named(knot), by_name(self.model, form.point), coefficients)
+        sides = np.ptp(self.box, axis=1)
+        if not any(one.kind == kind and same_point(point, one, sides, self.sizes, 1e-7) for one in self.points):
+            self.points.append(point)
+        return replace(knot, label=kind)
+
+    def _is_stable(self, kind: str, problem: Conditions, knot: Knot) -> bool:
+        if kind == "hopf":
+            return self._first_lyapunov(problem, knot) < 0
+        values = np.linalg.eigvals(_block(problem, knot, tuple(range(self.model.dimension))))
+        return bool((np.delete(values, np.abs(values).argmin()).real < 0).all())
+
+    def branches(self) -> list[Branch]:
+        found = []
+        with np.errstate(all="ignore"):
+            for kind, problem, curve in self.curves:
+                for part in pieces(curve.knots):
+                    inner = inner_knot(problem, part)
+                    if kind != "hopf" or _frequency_squared(problem, inner) > 0:
+                        stable = _guarded(lambda: self._is_stable(kind, problem, inner), False)  # noqa: B023
+                        found.append(branch_of(problem, part, kind, stable, self.points))
+        return found
+
+    def leaving(self, point: SpecialPoint) -> list[tuple[System, Array]]:
+        """Hopf points near a Bogdanov-Takens point, nearest first."""
+        values, found = np.array(list(point.parameters.values())), []
+        for kind, problem, curve in self.curves:
+            for i, knot in enumerate(curve.knots if kind == "hopf" else ()):
+                if knot.label == point.kind and np.allclose(knot.parameters, values, rtol=1e-6, atol=1e-12):
+                    near = [curve.knots[j] for j in (i - 2, i + 2, i - 1, i + 1, i - 4, i + 4) if 0 <= j < len(curve.u)]
+                    near += [
+                        between(*curve.knots[j : j + 2], 0.5) or knot for j in (i - 1, i) if 0 <= j < len(curve.u) - 1
+                    ]
+                    found += [(problem.model_at(k.u), k.parameters) for k in near if _frequency_squared(problem, k) > 0]
+        return found
+
+
+def _guarded(compute: Callable[[], T], otherwise: T) -> T:
+    """Normal forms do not exist where a further eigenvalue vanishes or a derivative is infinite."""
+    try:
+        return compute()
+    except np.linalg.LinAlgError:
+        return otherwise
