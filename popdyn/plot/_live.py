@@ -1,137 +1,66 @@
-"""The explorer's pictures under a kernel. Axes are costly to draw, so they are kept and drawn over."""
+"""What the explorer computes and shows under a kernel, as HTML."""
 
-import io
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+import html
+from collections.abc import Sequence
 from typing import Any
 
 import matplotlib
 import numpy as np
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
-from PIL import Image
 
+from popdyn._display import number
 from popdyn.bifurcation._results import Diagram
-from popdyn.dynamics._results import Basins, Equilibrium, Orbit, Window
-from popdyn.plot import _phase, _style
+from popdyn.dynamics._results import Basins, Equilibria, describe
+from popdyn.plot import _svg
 from popdyn.plot._diagram import draw_diagram
-from popdyn.plot._flow import draw_flow
-from popdyn.plot._layout import WithLegend, roomy_ticks
-from popdyn.plot._portrait import frame, phase_line
+from popdyn.plot._layout import WithLegend
+from popdyn.plot._output import render
 from popdyn.plot._scenes import Scene
 from popdyn.plot._series import known_equilibria, round_up
+from popdyn.plot._style import INK, RC, meaning
 
-_DPI = 120
-_STEPS = (1, 1.5, 2, 3, 4, 6, 8, 10)
-
-
-class _Canvas:
-    def __init__(self, height: float, layout: Any = "none") -> None:
-        self.figure = Figure((7.6, height), dpi=_DPI, layout=layout, facecolor="white")
-        self.canvas = FigureCanvasAgg(self.figure)
-
-    def keep(self) -> Any:
-        self.canvas.draw()
-        return self.canvas.copy_from_bbox(self.figure.bbox)
-
-    @contextmanager
-    def over(self, background: Any) -> Iterator[None]:
-        """Whatever is added to the axes meanwhile is painted over the background, then taken off them."""
-        kept = {artist for ax in self.figure.axes for artist in ax.get_children()}
-        self.canvas.restore_region(background)
-        try:
-            yield
-        finally:
-            added = [artist for ax in self.figure.axes for artist in ax.get_children() if artist not in kept]
-            for artist in sorted(added, key=lambda one: one.get_zorder()):
-                self.figure.draw_artist(artist)
-                artist.remove()
-
-    def png(self) -> bytes:
-        content = io.BytesIO()
-        Image.fromarray(np.asarray(self.canvas.buffer_rgba())).convert("RGB").save(content, "png", compress_level=1)
-        return content.getvalue()
+Range = tuple[float, float]
+_STEPS = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10)
 
 
-class Pictures(_Canvas):
-    """The phase plane beside the time series."""
+class View:
+    """The phase plane beside the time series. It remembers its ranges, so that they change seldom."""
 
     def __init__(self) -> None:
-        super().__init__(3.5)
-        self.window: Window = {}
-        self._view: Any = None
-        with matplotlib.rc_context(_style.RC):
-            self.phase = self.figure.add_axes((0.085, 0.14, 0.4, 0.83))
-            self.series = self.figure.add_axes((0.575, 0.14, 0.4, 0.83))
+        self.window: dict[str, Range] = {}
+        self._densities: Range | None = None
 
-    def draw(self, scene: Scene, log: bool, basins: Basins | None) -> tuple[Sequence[Equilibrium], list[str]]:
-        """Returns the equilibria, and the warnings of the computations."""
+    def draw(self, scene: Scene, log: bool = False, basins: Basins | None = None) -> tuple[str, str]:
+        """The pictures, and the findings in words."""
         model = scene.model
         equilibria = known_equilibria(model)
-        orbits = [model.simulate(start, until=scene.until) for start in scene.starts]
+        orbits = [model.simulate(start, until=scene.until, tolerance=1e-8) for start in scene.starts]
         courses = np.vstack([one.points[: 1 if one.status == "blow-up" else None] for one in orbits])
         shown = np.vstack([courses, *(one.point for one in equilibria)])
         self.window = {
             name: _range(values, log, scene.window.get(name), self.window.get(name))
             for name, values in zip(model.states, shown.T, strict=True)
         }
-        densities = _range(courses.ravel(), log, None, self._view and self._view[1])
-        logs = model.states if log else ()
-        with matplotlib.rc_context(_style.RC):
-            view = (self.window, densities, scene.until, log)
-            if view != self._view or model.dimension == 1:
-                self._view = view
-                self._background = self._axes(scene, densities, logs, equilibria)
-            with self.over(self._background):
-                self._contents(scene, orbits, equilibria, basins)
-        warnings = [*equilibria.warnings, *(warning for one in orbits for warning in one.warnings)]
-        return equilibria, warnings
-
-    def _axes(self, scene: Scene, densities: tuple[float, float], logs: Any, equilibria: Any) -> Any:
-        states = scene.model.states
-        for ax in (self.phase, self.series):
-            for artist in [*ax.lines, *ax.collections, *ax.texts]:
-                artist.remove()
-            if (ax.get_yscale() == "log" or ax.get_xscale() == "log") and not logs:
-                ax.set(xscale="linear", yscale="linear")
-        if len(states) == 1:
-            phase_line(self.phase, equilibria, self.window, logs)
+        self._densities = _range(courses.ravel(), log, None, self._densities)
+        first, *others = self.window.values()
+        if others:
+            nullclines = model.nullclines(self.window) if model.dimension == 2 else None
+            scales = _svg.across(first, log), _svg.up(others[0], log)
+            phase = _svg.phase_plane(equilibria, orbits, nullclines, basins, *scales)
         else:
-            frame(self.phase, self.window, states[:2], logs)
-        frame(self.series, {"": (1e-9 * scene.until, scene.until), states[0]: densities}, ["", states[0]], logs)
-        self.series.set(xlabel="time $t$", ylabel="density" if len(states) > 1 else _style.axis_label(states[0]))
-        roomy_ticks(self.series.xaxis)
-        for ax in (self.phase, self.series):
-            ax.minorticks_off()
-        if len(states) > 1 and not self.series.get_legend():
-            handles = [Line2D([], [], color=_style.species_colour(index)) for index in range(len(states))]
-            labels = list(map(_style.axis_label, states))
-            self.series.legend(handles, labels, loc="upper right", ncols=min(len(states), 3), borderaxespad=0)
-        return self.keep()
-
-    def _contents(self, scene: Scene, orbits: list[Orbit], equilibria: Any, basins: Basins | None) -> None:
-        model, pair = scene.model, [0, 1]
-        if model.dimension == 2:
-            if basins:
-                _phase.draw_basins(self.phase, basins, pair)
-            else:
-                draw_flow(self.phase, model, pair, list(self.window.values()), lines=False)
-            _phase.draw_nullclines(self.phase, model.nullclines(self.window), pair)
-        if model.dimension > 1:
-            _phase.draw_orbits(self.phase, orbits, pair)
-            _phase.draw_equilibria(self.phase, equilibria, pair)
-        for orbit in orbits:
-            for index, course in enumerate(orbit.points.T):
-                alpha = 1 if orbit is orbits[-1] else 0.35
-                self.series.plot(orbit.t, course, color=_style.species_colour(index), linewidth=1.3, alpha=alpha)
+            phase = _svg.phase_line(equilibria, orbits, _svg.across(first, log))
+        series = _svg.time_series(orbits, scene.until, _svg.up(self._densities, log))
+        pictures = f'<div class="pictures">{phase}{series}</div>{_key(model.states)}'
+        warnings = [warning for one in (equilibria, *orbits, basins) if one is not None for warning in one.warnings]
+        notes = html.escape(" ".join(dict.fromkeys(warnings)))
+        return pictures, f'{_findings(equilibria, basins)}<div class="notes" role="status">{notes}</div>'
 
 
-def _range(values: Any, log: bool, given: Any, last: Any) -> tuple[float, float]:
-    """A round range that holds the values. The last one stays while it fits, which spares drawing the axes."""
+def _range(values: Any, log: bool, given: Range | None, last: Range | None) -> Range:
+    """A round range that holds the values. The last one stays while it fits."""
     largest = values.max()
-    high = round_up(1.1 * largest, _STEPS) if largest > 1e-300 else 1.0
-    if last and largest * 1.03 < last[1] < 2 * high:
+    high = round_up(1.08 * largest, _STEPS) if largest > 1e-300 else 1.0
+    if last and 1.02 * largest < last[1] < 2 * high:
         high = last[1]
     low, high = given or (0.0, high)
     if log and not low:
@@ -140,24 +69,49 @@ def _range(values: Any, log: bool, given: Any, last: Any) -> tuple[float, float]
     return low, high
 
 
-class MarkedDiagram(_Canvas):
-    """A bifurcation diagram, with a line at the parameter's present value."""
+def _icon(content: str) -> str:
+    return f'<svg viewBox="-7 -7 14 14" aria-hidden="true">{content}</svg>'
+
+
+def _key(states: Sequence[str]) -> str:
+    lines = (_icon(f'<path class="{_svg.species_class(index)}" d="M-7 0H7"/>') for index in range(len(states)))
+    names = (html.escape(f"{meaning(name)} {name}" + " and its nullcline" * (len(states) == 2)) for name in states)
+    entries = "".join(f"<span>{line}{name}</span>" for line, name in zip(lines, names, strict=True))
+    return f'<div class="row key">{entries}</div>' if len(states) > 1 else ""
+
+
+def _findings(equilibria: Equilibria, basins: Basins | None) -> str:
+    items = [
+        f"{_icon(_svg.marker(one))}{one.kind} ({', '.join(number(value, 3) for value in one.point)})"
+        for one in equilibria
+    ]
+    if basins:
+        for label, (one, share) in enumerate(zip(basins.attractors, basins.shares, strict=True)):
+            swatch = _icon(f'<path class="{_svg.basin_class(label)}" d="M-7 -7H7V7H-7Z"/>')
+            items.append(f"{swatch}{share:.1%} reach the {html.escape(describe(one))}")
+        items += [f"{basins.unresolved:.1%} unresolved"] if basins.unresolved else []
+    return f'<ul class="found">{"".join(f"<li>{item}</li>" for item in items)}</ul>'
+
+
+class MarkedDiagram:
+    """A bifurcation diagram, drawn once, and a line to lay over it at the parameter's present value."""
 
     def __init__(self, diagram: Diagram) -> None:
-        super().__init__(3.3, WithLegend())
         self.diagram = diagram
-        with matplotlib.rc_context(_style.RC):
-            self.ax = self.figure.add_subplot()
-            draw_diagram(diagram, self.ax)
-            self._background = self.keep()
+        with matplotlib.rc_context(RC):
+            figure = Figure((7.6, 3.8), layout=WithLegend())
+            self._ax = figure.add_subplot()
+        draw_diagram(diagram, self._ax)
+        self.png = render(figure)
 
-    def at(self, value: float) -> bytes:
-        with self.over(self._background):
-            for ax in self.figure.axes:
-                ax.axvline(value, color=_style.INK, linewidth=1.2)
-        insets: list[Any] = self.ax.child_axes
-        for inset in insets:
-            mark = inset.axvline(value, color=_style.INK, linewidth=1.2)
-            self.figure.draw_artist(mark)
-            mark.remove()
-        return self.png()
+    def mark(self, value: float) -> str:
+        lines = ""
+        for ax in (self._ax, *self._ax.child_axes):
+            low, high = ax.get_xlim()
+            if low <= value <= high:
+                box = ax.get_position()
+                x = box.x0 + box.width * (value - low) / (high - low)
+                lines += f'<line x1="{x:.3%}" x2="{x:.3%}" y1="{1 - box.y1:.2%}" y2="{1 - box.y0:.2%}"/>'
+        label = html.escape(f"Bifurcation diagram, marked at {self.diagram.parameter} = {number(value)}")
+        style = f"position:absolute;inset:0;width:100%;height:100%;stroke:{INK};stroke-width:1.5"
+        return f'<svg role="img" aria-label="{label}" style="{style}">{lines}</svg>'

@@ -91,7 +91,7 @@ def show(drawn: Drawn, ids: str | Sequence[str], *, caption: str, alt: str, labe
     heading = f"<strong>{html.escape(label)}.</strong> " if label else ""
     page = (
         f'<figure class="popdyn-figure" id="{anchor}" style="margin:0.5em 0 1em;max-width:46em">'
-        f"{image_tag(png, alt, width)}"
+        f"{_image_tag(png, alt, width)}"
         '<figcaption style="margin-top:0.5em;font-size:0.92em;line-height:1.45;text-align:left">'
         f"{heading}{_with_maths(caption)}</figcaption></figure>"
     )
@@ -100,7 +100,7 @@ def show(drawn: Drawn, ids: str | Sequence[str], *, caption: str, alt: str, labe
     display(bundle, metadata={"image/png": {"alt": alt, "width": width}}, raw=True)
 
 
-def image_tag(png: str, alt: str, width: int) -> str:
+def _image_tag(png: str, alt: str, width: int) -> str:
     style = "display:block;margin:auto;max-width:100%;height:auto;background:white;border-radius:4px"
     return f'<img src="data:image/png;base64,{png}" alt="{html.escape(alt)}" width="{width}" style="{style}">'
 

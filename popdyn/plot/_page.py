@@ -1,6 +1,5 @@
 """The explorer as HTML that needs no kernel and no network."""
 
-import base64
 import html
 import json
 from collections.abc import Sequence
@@ -9,7 +8,6 @@ from typing import Any
 
 from popdyn.model._graph import Node, ordered, with_gradients
 from popdyn.model._system import System
-from popdyn.plot._output import image_tag
 from popdyn.plot._scenes import Scene, Slider
 from popdyn.plot._style import meaning, split_name
 
@@ -46,8 +44,8 @@ def _lettering(name: str) -> dict[str, Any]:
     return {"name": name, "meaning": meaning(name), "letter": letter, "subscript": subscript, "italic": bool(parts)}
 
 
-def page(scenes: Sequence[Scene], sliders: Sequence[Slider], still: bytes) -> str:
-    """`still` is the PNG that stands in for the explorer where scripts do not run."""
+def page(scenes: Sequence[Scene], sliders: Sequence[Slider], still: str) -> str:
+    """`still` is the picture that stands in for the explorer where scripts do not run."""
     model = scenes[0].model
     window = model.window()
     data = {
@@ -68,12 +66,11 @@ def page(scenes: Sequence[Scene], sliders: Sequence[Slider], still: bytes) -> st
     }
     # Jupyter looks for mathematics between dollar signs even in attributes.
     attribute = html.escape(json.dumps(data, separators=(",", ":")).replace("$", r"\u0024"))
-    alt = f"Phase {'line' if model.dimension == 1 else 'plane'} and time series of the model {model.name}."
     script = "\n".join(map(static, ("numerics.js", "charts.js", "explorer.js")))
     return (
         f"<style>{static('explorer.css')}</style>"
         '<div class="popdyn-explorer tex2jax_ignore mathjax_ignore" role="group" aria-label="Model explorer" '
-        f'data-explorer="{attribute}">{image_tag(base64.b64encode(still).decode(), alt, 720)}'
+        f'data-explorer="{attribute}">{still}'
         "<p>With scripts on, this figure has a slider for each parameter.</p></div>"
         f'<script>(() => {{"use strict";\n{script}}})();</script>'
     )

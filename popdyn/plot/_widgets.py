@@ -8,11 +8,10 @@ from typing import Any
 
 import ipywidgets as widgets
 
-from popdyn._display import number
-from popdyn.dynamics._results import Basins, describe
+from popdyn.dynamics._results import Basins
 from popdyn.errors import ComputationError, InputError
-from popdyn.plot._live import MarkedDiagram, Pictures
-from popdyn.plot._phase import basin_colours
+from popdyn.plot._live import MarkedDiagram, View
+from popdyn.plot._page import static
 from popdyn.plot._scenes import Scene, Slider
 from popdyn.plot._style import meaning
 
@@ -21,20 +20,14 @@ def _row(*children: Any) -> Any:
     return widgets.Box(children, layout={"flex_flow": "row wrap", "align_items": "center"})
 
 
-def _text(text: str) -> str:
-    # Widgets typeset what stands between dollar signs.
-    return html.escape(text).replace("$", "<span>$</span>")
-
-
 class Controls:
     def __init__(self, scenes: Sequence[Scene], sliders: Sequence[Slider], vary: str | None) -> None:
-        self._scenes, self._scene, self._pictures = scenes, scenes[0], Pictures()
+        self._scenes, self._scene, self._view = scenes, scenes[0], View()
         self._diagram: MarkedDiagram | None = None
         self._loading = False
         model = scenes[0].model
         snug = {"style": {"description_width": "initial"}, "layout": {"width": "max-content"}}
         box = {"style": {"description_width": "initial"}, "layout": {"width": "150px"}}
-        image = {"format": "png", "layout": {"width": "100%", "max_width": "800px"}}
 
         self.preset = widgets.Dropdown(
             options=[(one.name, i) for i, one in enumerate(scenes)], description="Preset", **snug
@@ -47,8 +40,8 @@ class Controls:
                 max=one.high,
                 step=one.step,
                 description=one.name,
-                tooltip=meaning(one.name) or one.name,
-                readout_format=".5g",
+                tooltip=f"{meaning(one.name)} {one.name}".strip(),
+                readout_format=".7",
                 style={"description_width": "52px"},
                 layout={"width": "262px"},
             )
@@ -58,17 +51,17 @@ class Controls:
         self.until = widgets.FloatText(description="Run until", **box)
         self.vary = widgets.Dropdown(options=list(self.sliders), value=vary, description="Diagram in", **snug)
         self.update = widgets.Button(description="Draw diagram")
-        self.picture, self.diagram = widgets.Image(**image), widgets.Image(**image)
-        self.diagram.layout.display = "none"
-        self.found, self.diagram_note = widgets.HTML(), widgets.HTML()
+        self.picture, self.found, self.diagram_note = widgets.HTML(), widgets.HTML(), widgets.HTML()
+        self.diagram, self.mark = widgets.Image(format="png"), widgets.HTML()
+        self._marked = widgets.Box([self.diagram, self.mark], layout={"display": "none"}).add_class("marked")
         reset = widgets.Button(description="Reset", layout={"width": "max-content"})
 
         top = [*[self.preset][: len(scenes) > 1], reset, self.log, *[self.basins][: model.dimension == 2]]
         parts = [_row(*top), self.picture, _row(*self.sliders.values()), _row(*self.start, self.until), self.found]
         if sliders and model.dimension <= 3:
-            parts += [_row(self.vary, self.update, self.diagram_note), self.diagram]
-        self.widget = widgets.VBox(parts, layout={"max_width": "820px"})
-        self.widget.add_class("popdyn-widgets")
+            parts += [_row(self.vary, self.update, self.diagram_note), self._marked]
+        style = widgets.HTML(f"<style>{static('explorer.css')}</style>", layout={"display": "none"})
+        self.widget = widgets.VBox([style, *parts]).add_class("popdyn-explorer").add_class("popdyn-widgets")
 
         for control in (*self.sliders.values(), *self.start, self.until, self.log):
             control.observe(lambda _: self.redraw(), "value")
@@ -80,7 +73,7 @@ class Controls:
         self._load()
 
     def _load(self) -> None:
-        self._scene = self._scenes[self.preset.value]
+        self._scene, self._view = self._scenes[self.preset.value], View()
         self._loading = True
         for name, slider in self.sliders.items():
             slider.value = self._scene.model.parameters[name]
@@ -105,30 +98,18 @@ class Controls:
         try:
             yield
         except (InputError, ComputationError) as error:
-            note.value = f"<b>{_text(str(error))}</b>"
+            note.value = f"<b>{html.escape(str(error))}</b>"
 
     def redraw(self, basins: Basins | None = None) -> None:
         if self._loading:
             return
         with self._reporting(self.found):
-            equilibria, warnings = self._pictures.draw(self._current(), self.log.value, basins)
-            self.picture.value = self._pictures.png()
-            places = [f"{one.kind} ({', '.join(number(x, 3) for x in one.point)})" for one in equilibria]
-            lines = [_text(f"Equilibria: {'; '.join(places)}.")] if places else []
-            if basins:
-                colours = basin_colours(self._pictures.phase, basins)
-                for colour, one, share in zip(colours, basins.attractors, basins.shares, strict=True):
-                    swatch = f'<span style="background:{colour};padding:0 0.7em"></span>'
-                    lines.append(f"{swatch} {share:.1%} reach the {_text(describe(one))}")
-                lines += [f"{basins.unresolved:.1%} unresolved"] if basins.unresolved else []
-                warnings += basins.warnings
-            lines += [f"<b>{_text(warning)}</b>" for warning in warnings]
-            self.found.value = f'<div style="line-height:1.5">{"<br>".join(lines)}</div>'
+            self.picture.value, self.found.value = self._view.draw(self._current(), self.log.value, basins)
             self._mark_diagram()
 
     def draw_basins(self) -> None:
         with self._reporting(self.found, "Computing basins…"):
-            self.redraw(self._current().model.basins(self._pictures.window))
+            self.redraw(self._current().model.basins(self._view.window))
 
     def draw_diagram(self) -> None:
         if self.vary.value is None or self._scene.model.dimension > 3:
@@ -136,6 +117,7 @@ class Controls:
         slider = self.sliders[self.vary.value]
         with self._reporting(self.diagram_note, "Computing the diagram…"):
             self._diagram = MarkedDiagram(self._current().model.diagram(self.vary.value, slider.min, slider.max))
+            self.diagram.value, self._marked.layout.display = self._diagram.png, None
             self._mark_diagram()
 
     def _mark_diagram(self) -> None:
@@ -146,9 +128,7 @@ class Controls:
         moved = [
             name for name, one in self.sliders.items() if name != diagram.parameter and one.value != drawn_at[name]
         ]
-        self.diagram.layout.display = "none" if moved else None
-        if moved:
-            self.diagram_note.value = _text(f"{', '.join(moved)} changed, so the diagram must be drawn again.")
-        else:
-            self.diagram.value = self._diagram.at(self.sliders[diagram.parameter].value)
-            self.diagram_note.value = _text(" ".join(diagram.warnings))
+        (self._marked.add_class if moved else self._marked.remove_class)("stale")
+        self.mark.value = self._diagram.mark(self.sliders[diagram.parameter].value)
+        stale = f"{', '.join(moved)} changed since this diagram was drawn."
+        self.diagram_note.value = html.escape(stale if moved else " ".join(diagram.warnings))

@@ -1,6 +1,6 @@
 // The explorer's two pictures, as SVG so that they follow the page's theme and stay sharp at any size.
 
-const [WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM] = [380, 310, 54, 368, 10, 266];
+const [WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM] = [380, 310, 58, 368, 10, 266];
 
 // Strings among the children become text nodes, so names from a model file are never read as markup.
 function fill(element, attributes, children) {

@@ -19,12 +19,13 @@ function numberBox(label, allowed, reason, accept) {
   return box;
 }
 
-// The ranges that hold the equilibria and the orbits, in round numbers so that they change seldom.
-function fitted(orbits, equilibria, fallback, log) {
+// The ranges that hold the equilibria and the orbits, in round numbers. The last ones stay while they fit.
+function fitted(orbits, equilibria, fallback, log, last = []) {
   const shown = [...equilibria.map(({ point }) => point), ...orbits.flatMap(({ points, status }) => (status === "blow-up" ? [points[0]] : points))];
   return fallback.map((usual, i) => {
     const largest = shown.reduce((most, point) => Math.max(most, point[i]), 0);
-    const high = largest > 1e-300 ? roundUp(1.08 * largest) : usual;
+    const snug = largest > 1e-300 ? roundUp(1.08 * largest) : usual, kept = last[i]?.[1];
+    const high = 1.02 * largest < kept && kept < 2 * snug ? kept : snug;
     const least = shown.reduce((most, point) => (point[i] > 0 ? Math.min(most, point[i]) : most), high / 50);
     return [log ? 10 ** Math.floor(Math.log10(Math.max(least / 2, 1e-50 * high))) : 0, high];
   });
@@ -33,7 +34,7 @@ function fitted(orbits, equilibria, fallback, log) {
 function explore(root) {
   const { equations, states, parameters, scenes, scales } = JSON.parse(root.dataset.explorer);
   const model = system(equations);
-  let scene, values, starts, until, startAt, waiting = false;
+  let scene, values, starts, until, startAt, own, spans, waiting = false;
 
   const picture = (label) => svg("svg", { viewBox: `0 0 ${WIDTH} ${HEIGHT}`, role: "img", "aria-label": label });
   const phase = picture(model.n === 1 ? "Phase line" : "Phase plane"), series = picture("Populations against time");
@@ -54,7 +55,7 @@ function explore(root) {
     };
     const box = numberBox(`Exact value of ${label}`, () => true, "Give a number.", set);
     slider.addEventListener("input", () => set(slider.valueAsNumber));
-    return { slider, box, row: html("div", { class: "slider", title: meaning }, name(parameter), slider, box) };
+    return { slider, box, row: html("div", { class: "slider" }, html("span", {}, name(parameter), " ", html("small", {}, meaning)), box, slider) };
   });
   const startBoxes = states.map((state, i) => numberBox(`Start of ${state.name}`, (value) => value >= 0, "Give zero or more.", (value) => {
     starts.at(-1)[i] = value;
@@ -69,13 +70,14 @@ function explore(root) {
     waiting = false;
     const orbits = starts.map((start) => orbit(model, values, start, until, { budget: 12000 / Math.sqrt(starts.length) }));
     const points = equilibria(model, values, scales);
-    const own = fitted(orbits, points, scales, log.checked);
+    own = fitted(orbits, points, scales, log.checked, own);
     const window = own.map((range, i) => {
       const [low, high] = (!fit.checked && scene.window[i]) || range;
       return [log.checked ? low || Math.min(range[0], high / 100) : low, high];
     });
-    const spans = fitted(orbits, [], scales.map(() => 1e-300), log.checked).filter(([, high]) => high > 1e-300);
-    const range = spans.length ? [Math.min(...spans.map(([low]) => low)), Math.max(...spans.map(([, high]) => high))] : own[0];
+    spans = fitted(orbits, [], scales.map(() => 1e-300), log.checked, spans);
+    const present = spans.filter(([, high]) => high > 1e-300);
+    const range = present.length ? [Math.min(...present.map(([low]) => low)), Math.max(...present.map(([, high]) => high))] : own[0];
     const view = { values, window, range, until, log: log.checked, orbits, equilibria: points };
     const drawn = (model.n === 1 ? phaseLine : phasePlane)(model, states, view);
     startAt = drawn.start;
@@ -109,6 +111,7 @@ function explore(root) {
   function choose(index) {
     scene = scenes[index];
     ({ values, starts, until } = structuredClone(scene));
+    own = spans = undefined;
     presets.value = index;
     fit.checked = scene.window.every((range) => !range);
     fit.parentElement.hidden = fit.checked;
