@@ -71,8 +71,8 @@ class Band:
     def region(self, level: float) -> "Region":
         """Every pair of position and slope with which a function of the band takes `level`."""
         level = _positive(level, "The level")
-        first = np.searchsorted(self.upper, level) - 1
-        last = np.searchsorted(self.lower, level, side="right")
+        first = int(np.searchsorted(self.upper, level)) - 1
+        last = int(np.searchsorted(self.lower, level, side="right"))
         if first == _GRID - 1:
             return Region(np.empty(0), np.empty(0), np.empty(0), 0.0)
         edges, width = np.linspace(self.x[first], self.x[min(last, _GRID - 1)], _POSITIONS + 1, retstep=True)
@@ -106,9 +106,11 @@ class Band:
         for touch in (generator.uniform(size=(8, count, 1)) ** 2 * _GRID).astype(int):
             moved = self._centre[touch] + self.tolerance * generator.uniform(lowest, 1)
             broken = np.minimum(broken, slopes[touch] * self.x + np.maximum(moved - slopes[touch] * self.x[touch], 0))
-        # Round its corners, by letting the rise of each step fall no faster than the curvature allows.
+        # Round each corner, partly before it and partly after, so that the slope falls no faster than is allowed.
         allowance = self.curvature * step**2 * np.arange(_GRID - 1)
-        rises = np.minimum.accumulate((np.diff(broken) + allowance)[:, ::-1], axis=1)[:, ::-1] - allowance
+        tilted, early = np.diff(broken) + allowance, generator.uniform(size=(count, 1))
+        before, after = np.minimum.accumulate(tilted[:, ::-1], axis=1)[:, ::-1], np.maximum.accumulate(tilted, axis=1)
+        rises = early * before + (1 - early) * after - allowance
         # The band is convex, so a function that strays can be drawn back towards the base.
         departure = _from_rises(rises) - self._centre
         excess = np.abs(departure).max(axis=1, keepdims=True) / self.tolerance
