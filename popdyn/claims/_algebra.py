@@ -4,10 +4,12 @@ import functools
 import math
 import operator
 from collections.abc import Callable, Iterator, Mapping
+from fractions import Fraction
 from typing import Any
 
 import sympy as sp
 from mpmath.ctx_iv import MPIntervalContext
+from mpmath.libmp import to_rational
 
 Signs = frozenset[int]
 ANY_SIGN: Signs = frozenset({-1, 0, 1})
@@ -40,6 +42,12 @@ _FUNCTIONS: dict[Any, Callable[..., Any]] = {
 _CONSTANTS = {sp.pi: +_iv.pi, sp.E: +_iv.e, sp.I: _iv.mpc(0, 1)}
 
 
+@functools.lru_cache(maxsize=256)
+def _root(root: Any) -> Any:
+    error = sp.Rational(1, 10**40)
+    return _interval(root.eval_rational(error), {}) + _interval(error, {}) * _iv.mpf([-1, 1])
+
+
 def _interval(expression: Any, point: Mapping[Any, Any]) -> Any:
     @functools.cache
     def enclose(part: Any) -> Any:
@@ -48,8 +56,7 @@ def _interval(expression: Any, point: Mapping[Any, Any]) -> Any:
         if part.is_Rational:
             return _iv.mpf(part.p) / part.q
         if isinstance(part, sp.CRootOf) and part.is_real:
-            error = sp.Rational(1, 10**40)
-            return enclose(part.eval_rational(error)) + enclose(error) * _iv.mpf([-1, 1])
+            return _root(part)
         if part.is_Pow:
             base, exponent = part.args
             if exponent.is_Integer:
@@ -67,6 +74,15 @@ def enclosure(expression: Any, point: Mapping[Any, Any]) -> Any:
     except (KeyError, ValueError, ZeroDivisionError, AttributeError):
         return None
     return value if abs(value).b < _iv.inf else None
+
+
+def bounds(constant: Any) -> tuple[Fraction, Fraction] | None:
+    """Two close fractions between which a real constant is certain to lie."""
+    value = enclosure(constant, {})
+    if value is None or value.imag != 0:
+        return None
+    low, high = (Fraction(*to_rational(end)) for end in value.real._mpi_)
+    return (low, high) if high - low <= abs(high) / 10**25 else None
 
 
 def approximate(expression: Any, point: Mapping[Any, Any]) -> complex:

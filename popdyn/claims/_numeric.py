@@ -7,8 +7,10 @@ from numbers import Rational
 from typing import Any
 
 import numpy as np
+import sympy as sp
 
 from popdyn._display import number
+from popdyn.claims._algebra import bounds
 from popdyn.claims._check import Check, ClaimError, Step, pairs
 from popdyn.errors import InputError
 
@@ -31,13 +33,10 @@ def _digits(what: str, text: Any, found: Any, agree: int | None) -> Step:
         count, unit = len(printed.as_tuple().digits), Fraction(10) ** int(printed.as_tuple().exponent)
     except (AttributeError, InvalidOperation, ValueError):
         raise InputError(f'Give a printed number as a string such as "0.250", not {text!r}.') from None
-    if _finite(found, what).imag:
-        raise InputError("Compare the real and the imaginary part of a printed number separately.")
-    exact = isinstance(found, Rational)
-    value = Fraction(int(found.numerator), int(found.denominator)) if exact else Fraction(complex(found).real)
+    value, error, exact = _fraction(found, what)
     # How far the value lies beyond the printed one, away from zero, in units of the last digit.
     excess = (value - Fraction(printed)) / unit * (-1 if (printed or value) < 0 else 1)
-    noise = 0 if exact else min(_ROUNDING_NOISE * abs(value) / unit, Fraction(1, 100))
+    noise = min(error / unit, Fraction(1, 100))
     # A bare 0 is no rounded number.
     whole = abs(value) < _ROUNDING_NOISE if unit == 1 and not printed else -0.5 <= excess + noise < 1
     agreeing = count if whole else sum(abs(excess) <= Fraction(10**lost, 2) for lost in range(1, count))
@@ -45,6 +44,18 @@ def _digits(what: str, text: Any, found: Any, agree: int | None) -> Step:
     note = "" if whole or not agreeing else f"{agreeing} of {count} digits agree"
     shown = number(float(value), min(max(count + 1, 6), 12))
     return Step(what, text, shown, passed, "exact" if exact else "numerical", note)
+
+
+def _fraction(found: Any, what: str) -> tuple[Fraction, Fraction, bool]:
+    """A real value, a bound on its error, and whether that bound is certain."""
+    if isinstance(found, Rational):
+        return Fraction(int(found.numerator), int(found.denominator)), Fraction(0), True
+    if isinstance(found, sp.Expr) and (ends := bounds(found)):
+        return (ends[0] + ends[1]) / 2, ends[1] - ends[0], True
+    value = _finite(found, what)
+    if value.imag:
+        raise InputError("Compare the real and the imaginary part of a printed number separately.")
+    return Fraction(value.real), _ROUNDING_NOISE * abs(Fraction(value.real)), False
 
 
 def close(claimed: Any, found: Any, what: str = "", *, rtol: float = 1e-8, atol: float = 0.0) -> Check:

@@ -51,7 +51,12 @@ def test_agreeing_digits_are_counted():
     assert not digits("1.5099327842", 1.5099319558, agree=7).passed
 
 
-def test_only_a_rational_value_is_exact():
+def test_only_a_value_without_floats_is_exact():
+    root = sp.CRootOf(sp.Symbol("z") ** 3 - 2, 0)
+    checks = [digits(text, root**3 + sp.sqrt(2)) for text in ("3.4142135623730950488", "3.4142135623730950487")]
+    assert [(check.passed, check.evidence) for check in checks] == [(True, "exact"), (False, "exact")]
+    assert digits("2.0", root**3).passed and not digits("1.9", root**3).passed
+    assert digits("1.41", 1.0 * sp.sqrt(2)).evidence == "numerical"
     assert digits("0.33", sp.Rational(1, 3)).evidence == "exact"
     assert digits("0.33", 1 / 3).evidence == "numerical"
 
