@@ -42,15 +42,15 @@ class Model(System):
         `event` takes the state by name, as in `lambda state: state["x"] - 0.2`. The times at which it rises
         (`direction=1`), falls (-1) or does either through zero become `event_times`; `stop` ends at the first.
         """
-        return _orbits.simulate(self, start, until, tolerance, event, direction, stop)
+        return _orbits.simulate(self._defined(), start, until, tolerance, event, direction, stop)
 
     def ensemble(self, starts: Any, until: float, *, tolerance: float = 1e-8) -> Ensemble:
         """The ends of the orbits from many starts, one to a row, computed on every core."""
-        return _orbits.ensemble(self, starts, until, tolerance)
+        return _orbits.ensemble(self._defined(), starts, until, tolerance)
 
     def equilibria(self) -> Equilibria:
         """Every equilibrium with no negative state, found by interval arithmetic without a guess."""
-        return _equilibria.equilibria(self)
+        return _equilibria.equilibria(self._defined())
 
     def window(self) -> dict[str, tuple[float, float]]:
         """A range for each state that holds the equilibria, the cycles and the initial values."""
@@ -66,15 +66,15 @@ class Model(System):
 
     def cycles(self) -> Cycles:
         """The stable and unstable limit cycles of a planar model, as fixed points of return maps."""
-        return _cycles.cycles(self)
+        return _cycles.cycles(self._defined())
 
     def attractors(self) -> Attractors:
         """The stable equilibria and, for a planar model, the stable cycles."""
-        return _cycles.attractors(self)
+        return _cycles.attractors(self._defined())
 
     def basins(self, window: Window | None = None, resolution: int = 128) -> Basins:
         """Which attractor of a planar model takes the orbit from each cell of a square grid."""
-        return _basins.basins(self, window, resolution)
+        return _basins.basins(self._defined(), window, resolution)
 
     def first_lyapunov(self, state: State, convention: str = "kuznetsov") -> float:
         """The first Lyapunov coefficient at a Hopf point; negative means supercritical.

@@ -139,7 +139,6 @@ class Scene:
             if start is not None:
                 point, budget = np.append(start, np.zeros(1 + len(self.varied))), 250
                 stops = self.landscape.traps(sense)[1]
-                stops = stops._replace(ellipses=stops.ellipses * [1, 1, 30, 30, 30])
                 while True:
                     path = Path.run(self._flow, point, sense * FOREVER, budget, stops)
                     if path.status != _stepper.OUT_OF_STEPS or budget > _MOST_STEPS or self._is_done(path):

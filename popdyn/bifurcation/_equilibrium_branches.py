@@ -9,7 +9,7 @@ import numpy as np
 from popdyn._display import assignments
 from popdyn.bifurcation._conditions import Conditions
 from popdyn.bifurcation._tracer import Curve, Knot, between, correct, knot_near, through
-from popdyn.dynamics._equilibria import Face, equilibria, face_equations, faces, jacobians
+from popdyn.dynamics._equilibria import Face, equilibria, face_equations, faces, jacobian_on
 from popdyn.dynamics._landscape import typical_sizes
 from popdyn.dynamics._results import Equilibria, by_name
 from popdyn.dynamics._roots import Equations
@@ -156,7 +156,7 @@ def _with_zeros(problem: Conditions, knots: list[Knot]) -> list[Knot]:
 
 
 def eigenvalues(problem: Conditions, u: Array, block: tuple[int, ...]) -> Array:
-    matrix = jacobians(problem.model_at(u), problem.face, problem.point(u))[np.ix_(block, block)]
+    matrix = jacobian_on(problem.model_at(u), problem.face, problem.point(u))[np.ix_(block, block)]
     with contextlib.suppress(np.linalg.LinAlgError):
         return np.linalg.eigvals(matrix)
     return np.full(len(block), np.nan)

@@ -15,7 +15,7 @@ from popdyn.bifurcation._equilibrium_branches import JUMP, EquilibriumBranches
 from popdyn.bifurcation._local_points import branch_of, branching, inner_knot, pieces, same_point
 from popdyn.bifurcation._results import Branch, SpecialPoint
 from popdyn.bifurcation._tracer import Curve, Knot, between, knot_near, locate, through
-from popdyn.dynamics._equilibria import Face, jacobians
+from popdyn.dynamics._equilibria import Face, jacobian_on
 from popdyn.dynamics._results import by_name
 from popdyn.model._kernel import Array
 from popdyn.model._system import System
@@ -27,7 +27,7 @@ _LINES = (0.002, 0.4871, 0.998, 0.03, 0.13, 0.31, 0.67, 0.84)
 
 
 def _block(problem: Conditions, knot: Knot, states: tuple[int, ...]) -> Array:
-    return jacobians(problem.model_at(knot.u), problem.face, problem.point(knot.u))[np.ix_(states, states)]
+    return jacobian_on(problem.model_at(knot.u), problem.face, problem.point(knot.u))[np.ix_(states, states)]
 
 
 def _minors(matrix: Array, size: int) -> float:

@@ -83,6 +83,8 @@ def first_lyapunov(model: System, state: State, convention: str) -> float:
     form = Expansion(model, model._point(state))
     if not np.isfinite(form.jacobian).all() or frequency(form) <= 0:
         raise InputError("The first Lyapunov coefficient needs a pair of complex eigenvalues, and there is none here.")
+    if (np.abs(form()) > 1e-3 * np.abs(form.jacobian) @ form.point).any():
+        raise InputError("The first Lyapunov coefficient belongs to an equilibrium, and this state is not one.")
     return hopf_coefficients(form, check_convention(convention))["first_lyapunov"]
 
 

@@ -46,13 +46,16 @@ class Census:
         self.landscape = landscape
         self.maps = [ReturnMap(landscape, centre) for centre in landscape.centres]
         self.found: list[tuple[ReturnMap, float, Path]] = []
+        self._grazes_a_saddle = False
         for return_map in self.maps:
             earlier = [path for _, _, path in self.found]
             for s, sense in return_map.fixed_points:
                 path = return_map.orbit(s, sense)
                 if path.status != _stepper.CROSSED or (return_map.is_centre and abs(path.points[-1, 2]) < 1e-6):
                     continue
-                if not any(_same_cycle(path, other) for other in earlier):
+                if _is_a_loop(landscape, return_map, s, path):
+                    self._grazes_a_saddle = True
+                elif not any(_same_cycle(path, other) for other in earlier):
                     self.found.append((return_map, s, path))
 
     @property
@@ -65,7 +68,9 @@ class Census:
 
     @property
     def warnings(self) -> list[str]:
-        messages = []
+        messages = [
+            "A closed orbit passes a saddle too closely to be told from a loop through it."
+        ] * self._grazes_a_saddle
         for return_map in self.maps:
             where = assignments(return_map.centre.state, 4)
             if return_map.is_centre:
@@ -88,6 +93,16 @@ class Census:
             if next((sample.sign for sample in one.samples if sample.sign), 0) < 0
         ]
         return [one for one in self.landscape.equilibria if one.stable or one in weak]
+
+
+def _is_a_loop(landscape: Landscape, return_map: ReturnMap, s: float, path: Path) -> bool:
+    """Whether only the solver's error keeps a closed orbit off a saddle, so that its period means nothing."""
+    points = to_states(landscape.model, path.points[:, :2])
+    saddles = [one.point for one in landscape.equilibria if one.kind == "saddle" and one.interior]
+    if all(np.abs(points / saddle - 1).max(axis=1).min() > 1e-4 for saddle in saddles):
+        return False
+    beside = [return_map.orbit(s + shift, 1 if path.duration > 0 else -1) for shift in (-3e-11, 3e-11)]
+    return any(one.status != _stepper.CROSSED or abs(one.duration / path.duration - 1) > 0.02 for one in beside)
 
 
 def _same_cycle(one: Path, other: Path) -> bool:

@@ -65,16 +65,31 @@ def _stability(formulas: Formulas, face: Face) -> tuple[Kernel, Program, list[li
     return Kernel([entry for row in rows for entry in row]), Program.of(determinants), blocks
 
 
-def jacobians(model: System, face: Face, points: Array) -> Array:
-    values = _stability(model._formulas, face)[0](points, model._values)
-    return values.reshape(*points.shape, model.dimension)
+def jacobian_on(model: System, face: Face, point: Array) -> Array:
+    return _stability(model._formulas, face)[0].at(point, model._values).reshape(len(point), -1)
+
+
+def _small_eigenvalues(matrix: Array) -> list[complex]:
+    """By the quadratic formula, with the smaller from the determinant, where it is not swamped by rounding."""
+    if len(matrix) == 1 or not matrix[0, 1] or not matrix[1, 0]:
+        return sorted(map(complex, matrix.diagonal().tolist()), key=abs)
+    (a, b), (c, d) = matrix.tolist()
+    size = max(abs(a), abs(d), math.sqrt(abs(b)) * math.sqrt(abs(c)))
+    a, d, product = a / size, d / size, (b / size) * (c / size)
+    mean, spread = (a + d) / 2, ((a - d) / 2) ** 2 + product
+    if spread < 0:
+        return [size * complex(mean, sign * math.sqrt(-spread)) for sign in (1, -1)]
+    larger = mean + math.copysign(math.sqrt(spread), mean)
+    return [complex(size * (a * d - product) / larger if larger else 0), complex(size * larger)]
 
 
 def _eigenvalues(matrix: Array) -> list[complex]:
     if not np.isfinite(matrix).all():
         return [complex(matrix[0, 0] if matrix.size == 1 else math.nan)] * len(matrix)
+    if len(matrix) < 3:
+        return _small_eigenvalues(matrix)
     values = sorted(map(complex, np.linalg.eigvals(matrix)), key=abs)
-    if len(values) > 1 and abs(values[0]) < 1e-8 * abs(values[-1]):
+    if abs(values[0]) < 1e-8 * abs(values[-1]):
         # Rounding in the large eigenvalues swamps a tiny one, which the determinant still knows.
         others = math.prod(values[1:]).real
         if others and not values[0].imag:
@@ -86,14 +101,15 @@ def classify(model: System, point: Array, box: Array | None = None) -> Equilibri
     """The equilibrium at a point, which lies somewhere in the box if one is given."""
     face = tuple(np.flatnonzero(point).tolist())
     _, determinants, blocks = _stability(model._formulas, face)
-    jacobian = jacobians(model, face, point)
+    jacobian = jacobian_on(model, face, point)
     around = (np.column_stack([point, point]) if box is None else box) * [1 - 1e-13, 1 + 1e-13]
     values: list[complex] = []
     for block, (low, high) in zip(blocks, determinants.bounds(around, model._values), strict=True):
-        found = _eigenvalues(jacobian[np.ix_(block, block)])
+        part = jacobian[block][:, block]
+        found = _eigenvalues(part)
         if low <= 0 <= high and math.isfinite(high - low):
             # A double zero, split by rounding, shows as a pair that is tiny beside the matrix.
-            noise = 1e-7 * np.abs(jacobian[np.ix_(block, block)]).max()
+            noise = 1e-7 * np.abs(part).max()
             found = [0j, *(0j if abs(value) < noise else value for value in found[1:])]
         values += [complex(0, value.imag) if abs(value.real) < 1e-10 * abs(value.imag) else value for value in found]
     values.sort(key=lambda value: (-value.real, -value.imag))

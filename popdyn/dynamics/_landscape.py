@@ -9,12 +9,11 @@ import numpy as np
 from popdyn.dynamics._coordinates import to_working
 from popdyn.dynamics._results import Equilibrium
 from popdyn.dynamics._stepper import Stops
-from popdyn.model._kernel import Array
+from popdyn.model._formulas import derivative_kernel
+from popdyn.model._jit import jit
+from popdyn.model._kernel import Array, call
 from popdyn.model._system import System
 
-_ANGLES = np.linspace(0, 2 * np.pi, 24, endpoint=False)
-_CIRCLE = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
-_SHELLS = 0.6 ** np.arange(8)
 _NUDGE = 1e-6
 
 
@@ -23,6 +22,37 @@ def typical_sizes(model: System, points: Sequence[Array]) -> Array:
     largest = np.max([np.zeros(model.dimension), *points], axis=0)
     fallback = [model.initial.get(name, 0) or largest.max() or 1.0 for name in model.states]
     return np.where(largest > 0, largest, np.abs(fallback))
+
+
+@jit
+def _lyapunov_ellipse(address: int, parameters: Array, sink: Array, units: Array, matrix: Array, sense: int) -> Array:
+    """A level set of a quadratic Lyapunov function, inside which it falls at least half as fast as if linear."""
+    size = max(abs(matrix[0, 0]), abs(matrix[0, 1]), abs(matrix[1, 0]), abs(matrix[1, 1]))
+    a, b, c, d = matrix[0, 0] / size, matrix[0, 1] / size, matrix[1, 0] / size, matrix[1, 1] / size
+    # For a 2 by 2 matrix A, the solution of AᵀP + PA = -I is a multiple of det(A)·I + adj(A)ᵀ·adj(A) = RᵀR.
+    det = abs(a * d - b * c)
+    r11 = math.sqrt(det + c * c + d * d)
+    r12, r22 = -(a * c + b * d) / r11, math.sqrt(max(det * (2 * det + a * a + b * b + c * c + d * d), 1e-300)) / r11
+    reach = max(math.hypot(1, r12 / r22) / r11, 1 / r22)
+    r11, r12, r22 = r11 * reach, r12 * reach, r22 * reach
+    point, rates = np.empty(2), np.empty(2)
+    radius, shell, sound = 0.5, 0.5, 0
+    while sound < 8 and shell > 1e-280:
+        falls = True
+        for k in range(24):
+            cosine, sine = math.cos(k * math.pi / 12), math.sin(k * math.pi / 12)
+            u, v = (cosine - r12 * sine / r22) / r11, sine / r22
+            point[0], point[1] = sink[0] + shell * u * units[0], sink[1] + shell * v * units[1]
+            if min(point[0], point[1]) >= 0:
+                call(address, point, parameters, rates, 0)
+                out_u, out_v = r11 * cosine, r12 * cosine + r22 * sine
+                linear = size * (out_u * (a * u + b * v) + out_v * (c * u + d * v))
+                rise = sense * (out_u * rates[0] / units[0] + out_v * rates[1] / units[1]) / shell
+                falls = falls and rise < 0.5 * linear
+        shell *= 0.6 if falls or shell > 1e-8 else 1e-6
+        radius, sound = (radius, sound + 1) if falls else (shell, 0)
+    across, up = units[0] * radius, units[1] * radius
+    return np.array([sink[0], sink[1], r11 / across, r12 / up, r22 / up])
 
 
 class Landscape:
@@ -52,33 +82,14 @@ class Landscape:
             self._traps[sense] = sinks, Stops(ellipses=ellipses, ceiling=ceiling)
         return self._traps[sense]
 
-    def _ellipse(self, sink: Equilibrium, sense: int) -> list[float]:
-        """A level set of a quadratic Lyapunov function, inside which it falls at least half as fast as if linear."""
-        units, point = self.units(sink), sink.point
-        matrix = sense * np.nan_to_num(self._scaled_jacobian(sink), posinf=0, neginf=0)
-        (a, b), (c, d) = matrix / np.abs(matrix).max()
-        # For a 2 by 2 matrix A, the solution of AᵀP + PA = -I is a multiple of det(A)·I + adj(A)ᵀ·adj(A).
-        det = abs(a * d - b * c)
-        p11, p12, _p22 = det + c * c + d * d, -(a * c + b * d), det + a * a + b * b
-        p22_rest = max(det * (2 * det + a * a + b * b + c * c + d * d), 1e-300) / p11
-        root = np.array([[math.sqrt(p11), p12 / math.sqrt(p11)], [0, math.sqrt(p22_rest)]])
-        rim = _CIRCLE @ np.linalg.inv(root).T
-        reach = np.abs(rim).max()
-        rim, root = rim / reach, root * reach
-        outward = rim @ root.T @ root
-        linear = (outward * (rim @ matrix.T)).sum(axis=1)
-        radius = 0.5
-        while radius > 1e-280:
-            radii = radius * _SHELLS[:, None, None]
-            points = point + radii * rim * units
-            rates = sense * self.model._derivatives(points, 0) / units / radii
-            falls = ((outward * rates).sum(axis=2) < 0.5 * linear) | (points < 0).any(axis=2)
-            failing = np.flatnonzero(~falls.all(axis=1))
-            if not len(failing):
-                break
-            radius *= 0.6 ** (failing[-1] + 1) * (1 if radius > 1e-8 else 1e-6)
-        shape = root / units / radius
-        return [*point, shape[0, 0], shape[0, 1], shape[1, 1]]
+    def _ellipse(self, sink: Equilibrium, sense: int) -> Array:
+        # A threshold at 1e-40 must narrow the ellipse in that state alone.
+        points = np.array([one.point for one in self.equilibria])
+        nearest = np.where(points > 0, points, np.inf).min(axis=0)
+        units = np.where(sink.point > 0, sink.point, np.minimum(self.sizes, 1e3 * nearest))
+        matrix = sense * np.nan_to_num(sink.jacobian * units / units[:, None], posinf=0, neginf=0)
+        address = derivative_kernel(self.model._formulas, 0).address
+        return _lyapunov_ellipse(address, self.model._values, sink.point, units, matrix, sense)
 
     def direction(self, saddle: Equilibrium, sense: int) -> Array:
         """The unit eigenvector, in the saddle's own units, along which orbits leave forwards (1) or backwards (-1)."""

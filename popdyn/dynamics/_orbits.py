@@ -1,13 +1,14 @@
 """Orbits from given starts: explicit steps while they pay, and an implicit solver once the problem is stiff."""
 
 import itertools
+import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy.integrate import OdeSolution, Radau
-from scipy.optimize import brentq
+from scipy.optimize import brentq, minimize_scalar
 
 from popdyn._display import assignments
 from popdyn.dynamics import _stepper
@@ -90,6 +91,13 @@ def _implicit_leg(model: System, start: Array, time: float, until: float, tolera
         if ((solver.y < -1e-9 * np.abs(start) - 1e-25) & ~in_logs).any():
             status = _stepper.OUT_OF_STEPS
             break
+        if pieces:
+            # Radau's error estimate damps the stiff states, whose cubics between steps would then be poor.
+            # The last cubic, carried on to the new point, misses by hundreds of times its own error.
+            miss = np.abs(pieces[-1](solver.t) - solver.y) / np.where(
+                in_logs, 1, np.abs(solver.y) + solver.atol / tolerance
+            )
+            solver.max_step = solver.step_size * np.clip((1e4 * tolerance / (miss.max() + 1e-300)) ** 0.2, 0.7, 3)
         times.append(solver.t)
         pieces.append(solver.dense_output())
         if len(pieces) > _MOST_IMPLICIT_STEPS:
@@ -126,10 +134,20 @@ def _event_times(model: System, leg: _Leg, event: Event, direction: int) -> Iter
         return event(by_name(model, to_states(model, leg.at(np.array([time])))[0]))
 
     times = subdivide(leg.times, 4)
-    heights = [event(by_name(model, point)) for point in to_states(model, leg.at(times))]
-    for index, (before, after) in enumerate(itertools.pairwise(heights)):
-        if (before < 0 <= after and direction >= 0) or (before > 0 >= after and direction <= 0):
-            yield brentq(height, times[index], times[index + 1], xtol=1e-300, rtol=1e-14)
+    earlier: list[tuple[float, float]] = []
+    for time, point in zip(times.tolist(), to_states(model, leg.at(times)), strict=True):
+        earlier = [*earlier[-2:], (time, event(by_name(model, point)))]
+        ends = earlier[-2:]
+        if len(earlier) == 3:
+            (first, before), (_, middle), (_, after) = earlier
+            sign = math.copysign(1, middle)
+            # Between samples the function may touch zero and turn back.
+            if 0 < sign * middle < min(sign * before, sign * after, sign * (before + after - 2 * middle)):
+                dip = minimize_scalar(lambda t, s=sign: s * height(t), bounds=sorted((first, time)), method="bounded")
+                ends = [earlier[0], (dip.x, sign * dip.fun), earlier[2]] if dip.fun < 0 else ends
+        for (start, before), (end, after) in itertools.pairwise(ends):
+            if (before < 0 <= after and direction >= 0) or (before > 0 >= after and direction <= 0):
+                yield brentq(height, start, end, xtol=1e-300, rtol=1e-14)
 
 
 def simulate(
@@ -144,12 +162,15 @@ def simulate(
     if start is None or isinstance(start, Mapping):
         start = {**model.initial, **{str(name): value for name, value in (start or {}).items()}}
     first, until = model._point(start), finite(until, "The final time")
-    legs, events = [], []
+    if direction not in (-1, 0, 1):
+        raise InputError(f"The direction of an event is 1 (rising), -1 (falling) or 0 (either), not {direction!r}.")
+    legs: list[_Leg] = []
+    events: list[float] = []
     status: Status = "failed"
     for leg in _legs(model, to_working(model, first), 0.0, until, _tolerance(tolerance)):
         legs.append(leg)
         status = _STATUS.get(leg.status, "failed")
-        events += _event_times(model, leg, event, direction) if event else []
+        events += itertools.islice(_event_times(model, leg, event, direction), 1 if stop else None) if event else []
         if stop and events:
             status, events = "event", events[:1]
             break

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import contourpy
 import numpy as np
+from scipy.optimize import brentq
 
 from popdyn.dynamics import _stepper
 from popdyn.dynamics._coordinates import to_states
@@ -86,6 +87,31 @@ def _grid(low: float, high: float) -> Array:
     return np.union1d(np.linspace(low, high, 161)[1:], np.geomspace(low or high * 1e-12, high, 50))
 
 
+def _contours(kernel: Kernel, parameters: Array, ranges: Array) -> list[Array]:
+    """The zero set on a grid, which gains a line wherever the function dips to zero between two others."""
+    lines, touching = [_grid(*ends) for ends in ranges], []
+    for axis in (0, 1):
+        across = lines[1 - axis]
+        grid = np.stack(np.meshgrid(lines[0], lines[1], indexing="ij"), axis=-1)
+        points = np.moveaxis(grid, axis, 1)[len(across) // 6 :: len(across) // 3]
+        values = kernel(points, parameters)
+        with np.errstate(all="ignore"):
+            closing = values[..., 0] * values[..., 1 + axis]
+            dips = (closing[:, :-1] < 0) & (closing[:, 1:] > 0) & (values[:, :-1, 0] * values[:, 1:, 0] > 0)
+        for row, column in np.argwhere(dips):
+            a, b, height = *points[row, column : column + 2], values[row, column, 0]
+            share = brentq(lambda s: np.nan_to_num(kernel.at(a + s * (b - a), parameters)[1 + axis]), 0, 1, disp=False)  # noqa: B023
+            bottom = a + share * (b - a)
+            depth = kernel.at(bottom, parameters)[0] / height
+            if abs(depth) < 1e-9 and not any(np.allclose(line[0, axis], bottom[axis]) for line in touching):
+                touching.append(np.where(np.arange(2) == axis, bottom, across[:, None]))
+            elif depth < -1e-9:
+                closer = np.outer([a[axis], b[axis]] - bottom[axis], 0.5 ** np.arange(1, 12))
+                lines[axis] = np.union1d(lines[axis], bottom[axis] + closer)
+    heights = np.ma.masked_invalid(kernel(np.stack(np.meshgrid(*lines), axis=-1), parameters)[..., 0])
+    return [*map(np.asarray, contourpy.contour_generator(*lines, heights).lines(0)), *touching]
+
+
 def _onto_curve(kernel: Kernel, parameters: Array, points: Array, spans: Array) -> Array:
     """Newton's method along the gradient. Points that it cannot settle lie on a pole or a jump, and become NaN."""
     units = np.minimum(spans, 30 * points + 1e-300)
@@ -103,16 +129,14 @@ def _onto_curve(kernel: Kernel, parameters: Array, points: Array, spans: Array) 
 def nullclines(model: System, window: Window | None) -> Nullclines:
     model._require_dimension("Nullclines", (2,))
     ranges = np.array(list(complete_window(model, window).values()))
-    x, y = (_grid(*ends) for ends in ranges)
-    grid, found = np.stack(np.meshgrid(x, y), axis=-1), []
+    found = []
     for index, name in enumerate(model.states):
         if ranges[index, 0] == 0:
             axis = np.where(np.arange(2) == index, 0, np.linspace(*ranges.T, 50))
             if model._formulas.factors[index] or not model._derivatives(axis, 0)[:, index].any():
                 found.append(Nullcline(name, axis))
         kernel = _level_kernel(model._formulas, index)
-        heights = np.ma.masked_invalid(kernel(grid, model._values)[..., 0])
-        for line in contourpy.contour_generator(x, y, heights).lines(0):
+        for line in _contours(kernel, model._values, ranges):
             points = np.clip(_onto_curve(kernel, model._values, np.asarray(line), np.ptp(ranges, axis=1)), *ranges.T)
             runs = np.ma.clump_unmasked(np.ma.masked_invalid(points[:, 0]))
             found += [Nullcline(name, points[run]) for run in runs if run.stop - run.start > 1]

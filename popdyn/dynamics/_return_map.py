@@ -49,7 +49,7 @@ class ReturnMap:
         self._choose_ray()
 
     def _choose_ray(self) -> None:
-        """Take a ray along an axis that the flow crosses one way, and if possible the one that opens out cycles most."""
+        """Take a ray along an axis that the flow crosses one way, if possible the one that opens out cycles most."""
         in_logs, units = self._flow.in_logs, self.centre.point
         best = -1.0
         for preference, axis, way in sorted(
@@ -146,13 +146,19 @@ class ReturnMap:
         growth = self.centre.eigenvalues[0].real
         if known and known[0].sign * growth < 0:
             found += self._settle(known[0].s / 2, 0.0, known[0].s, 1 if growth > 0 else -1)
-        gaps = [(inner, outer, 0) for inner, outer in itertools.pairwise(known)]
-        while gaps:
-            inner, outer, depth = gaps.pop()
-            cycles = self._cycles_between(inner, outer)
-            found += cycles
-            if depth < 3:
-                gaps += [(a, b, depth + 1) for a, b in self._hiding_places(inner, outer, cycles)]
+        gaps = list(itertools.pairwise(known))
+        for depth in range(16):
+            inside = [[one for one in found if inner.s < one[0] < outer.s] for inner, outer in gaps]
+            fresh = [[] if old else self._cycles_between(*gap) for gap, old in zip(gaps, inside, strict=True)]
+            found += itertools.chain(*fresh)
+            finer = []
+            for (inner, outer), old, new in zip(gaps, inside, fresh, strict=True):
+                if max(abs(inner.log_slope), abs(outer.log_slope)) < 2 and inner.sign and outer.sign:
+                    if self._sags(inner, outer, found) and (middle := self(math.sqrt(inner.s * outer.s))).sign:
+                        finer += [(inner, middle), (middle, outer)]
+                elif depth < 3:
+                    finer += self._hiding_places(inner, outer, old + new)
+            gaps = finer
         found.sort()
         return [one for one, last in zip(found, [(0, 0), *found], strict=False) if one[0] > last[0] * (1 + 1e-8)]
 
@@ -171,6 +177,26 @@ class ReturnMap:
             or self._settle(high, low, high, -1)
             or (self._bisect(low, high) if inner.sign * outer.sign < 0 else [])
         )
+
+    @staticmethod
+    def _sags(inner: Return, outer: Return, found: list[tuple[float, int]]) -> bool:
+        """Whether the shift, with its known zeros divided out, looks as if it had more between two returns.
+
+        Each zero within the gap adds at least 4/width to the rise in the shift's logarithmic derivative.
+        """
+        if (
+            inner.s + inner.shift > outer.s
+            or outer.s + outer.shift < inner.s
+            or math.isnan(inner.log_slope + outer.log_slope)
+        ):
+            return False
+        zeros = [0.0, *(s for s, _ in found)]
+        first, last = (
+            one.s * (math.expm1(one.log_slope) / one.shift - sum(1 / (one.s - s or math.inf) for s in zeros))
+            for one in (inner, outer)
+        )
+        crossings = sum(inner.s < s < outer.s for s in zeros)
+        return (last - first) * math.log(outer.s / inner.s) > 3 or inner.sign * outer.sign != (-1) ** crossings
 
     def _hiding_places(
         self, inner: Return, outer: Return, cycles: list[tuple[float, int]]

@@ -195,6 +195,20 @@ class System:
         twin._values[list(indices)] = values
         return twin
 
+    def _defined(self) -> Self:
+        """The model itself, unless its parameters leave a rate with no value at any state tried."""
+        tries = np.outer(10.0 ** np.arange(-12, 7, 0.5), 1.37 ** np.arange(self.dimension))
+        if np.isfinite(self._derivatives(tries[24:25], 0)).all():
+            return self
+        tries = np.vstack([tries, tries[:, ::-1], np.random.default_rng(0).choice(tries[:, 0], (500, self.dimension))])
+        for name, defined in zip(self.states, np.isfinite(self._derivatives(tries, 0)).any(axis=0), strict=True):
+            if not defined:
+                raise InputError(
+                    f"The rate of {name} has no value at {assignments(self.parameters)}. "
+                    "Look for a division by zero, or a root or logarithm of a negative number."
+                )
+        return self
+
     def _derivatives(self, points: Array, order: int) -> Array:
         values = derivative_kernel(self._formulas, order)(points, self._values)
         return values.reshape(*points.shape[:-1], *[self.dimension] * (order + 1))
