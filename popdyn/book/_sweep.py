@@ -1,9 +1,11 @@
 """A sweep: one notebook for each row of a table or point of a grid, gathered into one table."""
 
+import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -11,13 +13,16 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn, TimeRemainingColumn
 
 from popdyn.book import _sweep_workers
-from popdyn.book._sweep_job import Finished, Subject
+from popdyn.book._sweep_job import Finished
 from popdyn.book._sweep_results import Columns
 from popdyn.book._sweep_rows import Grid, Row
 from popdyn.book._sweep_store import Store
+from popdyn.book._sweep_subject import Subject
 from popdyn.book._sweep_table import Table
 from popdyn.errors import InputError
 from popdyn.model._typed import by_declared_name
+
+_SECONDS_BETWEEN_TABLES = 30
 
 
 @dataclass(frozen=True)
@@ -56,7 +61,10 @@ def sweep(
             done = plan.gather()["ok"]
             try:
                 what = f"the chapter {name}" if subject.is_chapter else "the model"
-                _run(plan, workers, f"Sweeping {what}: {len(rows)} rows, {done} already done")
+                _run(plan, workers, f"Sweeping {what}: {done} of {len(rows)} rows already done")
+            except KeyboardInterrupt:
+                print("Interrupted. Run the same command again to resume.", file=sys.stderr)
+                raise
             finally:
                 counts = plan.gather()
     return Outcome(plan.store.table, len(rows), counts["failed"])
@@ -67,6 +75,7 @@ class _Plan:
         self.subject, self.rows, self.store = subject, rows, store
         self.swept = [*rows.names, *constants]
         self._constants = constants
+        self._table_due = 0.0
 
     def __iter__(self) -> Iterator[tuple[int, Row, str]]:
         """Each row with its position and the stem of its files."""
@@ -89,14 +98,25 @@ class _Plan:
                 counts[str(line[columns.header.index("status")])] += 1
                 yield line
 
-        self.store.write_table(lines())
+        began = time.monotonic()
+        try:
+            self.store.write_table(lines())
+        finally:
+            ended = time.monotonic()
+            self._table_due = ended + _SECONDS_BETWEEN_TABLES * max(1, ended - began)
         return counts
+
+    def refresh(self) -> None:
+        """Keep results.csv nearly up to date, for those who watch it and in case of a kill."""
+        if time.monotonic() >= self._table_due:
+            with suppress(InputError):  # a table that is open or edited need not stop the rows
+                self.gather()
 
 
 def _run(plan: _Plan, workers: _sweep_workers.Workers, opening: str) -> None:
     console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
     columns = BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), TimeRemainingColumn()
-    console.print(opening)
+    console.print(*plan.rows.warnings, opening, sep="\n")
     with Progress(*columns, console=console, disable=not console.is_terminal) as progress:
         task = progress.add_task("", total=len(plan.rows))
 
@@ -104,6 +124,7 @@ def _run(plan: _Plan, workers: _sweep_workers.Workers, opening: str) -> None:
             if error or not console.is_terminal:
                 console.print(f"Row {position} of {len(plan.rows)} {f'failed: {error}' if error else 'is done'}")
             progress.advance(task)
+            plan.refresh()
 
         queue = _Queue(plan.store, workers, tell, console.print)
         for position, row, stem in plan:

@@ -6,10 +6,19 @@ from popdyn.model._typed import typed_number
 
 _SPACE_BETWEEN_THOUSANDS = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
 _DOUBTFUL = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
+
+
+def _plain(cell: str) -> str:
+    return _SPACE_BETWEEN_THOUSANDS.sub("", cell.translate(_FULL_WIDTH))
 
 
 def _bare(cell: str) -> str:
-    return _SPACE_BETWEEN_THOUSANDS.sub("", cell).lstrip("+-−–").rstrip("%").strip()
+    return _plain(cell).lstrip("+-−–").rstrip("%").strip()
+
+
+def looks_numeric(cell: str) -> bool:
+    return bool(re.fullmatch(r"[.,]?\d[\d.,]*([eE][-+−]?\d+|/\d+)?", _bare(cell)))
 
 
 def doubtful_mark(cell: str) -> str | None:
@@ -36,7 +45,7 @@ def _other(mark: str) -> str:
 def cell_number(cell: str, mark: str, what: str) -> float:
     """`mark` is the table's decimal mark, which settles a number that does not show its own."""
     mark = evident_mark(cell) or mark
-    text = _SPACE_BETWEEN_THOUSANDS.sub("", cell)
+    text = _plain(cell)
     between, decimal = re.escape(_other(mark)), re.escape(mark)
     if re.fullmatch(rf"[-+−–]?[1-9]\d{{0,2}}({between}\d{{3}})+({decimal}\d*)?\s*%?", text):
         text = text.replace(_other(mark), "")

@@ -16,8 +16,9 @@ class Columns:
         prefixes = [f"{model} " for model in models] if len(models) > 1 else [""]
         findings = [prefix + finding for prefix in prefixes for finding in _FINDINGS]
         after = ["status", *findings, "warnings", "error", "notebook"]
-        named = [f"parameter {name}" if name in ("row", *labels, *after) else name for name in parameters]
-        self.header = ["row", *labels, *named, *after]
+        kept = [f"label {name}" if name in ("row", *after) else name for name in labels]
+        named = [f"parameter {name}" if name in ("row", *kept, *after) else name for name in parameters]
+        self.header = ["row", *kept, *named, *after]
 
     def line(self, position: int, row: Row, record: Mapping[str, Any] | None) -> list[object]:
         record = {"status": "failed", "error": row.problem} if row.problem else record or {"status": "pending"}

@@ -23,6 +23,7 @@ class Grid:
     """Every combination of the values along each axis, with the last axis changing fastest."""
 
     labels: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     def __init__(self, axes: Iterable[tuple[str, str]], known: Collection[str]) -> None:
         self._axes = {name: _axis(name, text) for name, text in by_declared_name(axes, known, "parameter").items()}

@@ -8,10 +8,11 @@ from itertools import islice, zip_longest
 from pathlib import Path
 from typing import IO
 
-from popdyn.book._sweep_numbers import cell_number, doubtful_mark, evident_mark
+from popdyn.book._sweep_numbers import cell_number, doubtful_mark, evident_mark, looks_numeric
 from popdyn.book._sweep_rows import Row
 from popdyn.errors import InputError, _unknown
 from popdyn.model._decoding import encoding_of
+from popdyn.model._limits import NAME_LENGTH
 from popdyn.model._names import matches
 from popdyn.model._typed import by_declared_name
 
@@ -30,14 +31,20 @@ class Table:
         if decimal is not None and decimal not in MARKS:
             raise _unknown("decimal mark", decimal, ["point", "comma"])
         self._path, self._spool = path, spool
-        _copy_text(path, spool)
+        encoding = _copy_text(path, spool)
         self._delimiter, self._header_line, self._header = self._find_header(known)
         self._parameters, self._labels = self._sort_columns(known)
         self.names, self.labels = tuple(self._parameters), tuple(self._labels)
-        self._count = sum(1 for _ in self._body())
+        self._count = 0
+        for line, cells in self._body():
+            self._check_shape(line, cells)
+            self._count += 1
         if not self._count:
             raise InputError(f"{path} has no rows under its header. Add one for each set of values.")
         self._mark = MARKS[decimal] if decimal else self._decimal_mark()
+        self.warnings: tuple[str, ...] = ()
+        if encoding == "cp1252" and not all(text.isascii() for row in self for text in row.labels.values()):
+            self.warnings = (f"{path} is read as Western European text. If its labels look wrong, save it as UTF-8.",)
 
     def __len__(self) -> int:
         return self._count
@@ -56,9 +63,16 @@ class Table:
         given = {name: cells[index] for name, index in self._parameters.items() if cells[index]}
         return {name: cell_number(cell, self._mark, name) for name, cell in given.items()}
 
-    def _records(self, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    def _lines(self) -> Iterator[str]:
+        """Each pass keeps its own place, since results are gathered while another pass is under way."""
         self._spool.seek(0)
-        reader = csv.reader(iter(self._spool.readline, ""), delimiter=delimiter, skipinitialspace=True)
+        while line := self._spool.readline():
+            place = self._spool.tell()
+            yield line
+            self._spool.seek(place)
+
+    def _records(self, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+        reader = csv.reader(self._lines(), delimiter=delimiter, skipinitialspace=True)
         for record in reader:
             cells = [cell.replace("\ufeff", "").replace("\u200b", "").strip(" \x1a").strip() for cell in record]
             is_comment = cells and cells[0].split(" ")[0] == "#"
@@ -71,7 +85,7 @@ class Table:
         for delimiter in _DELIMITERS:
             try:
                 for line, cells in islice(self._records(delimiter), _MOST_TITLE_ROWS):
-                    named = sum(bool(matches(cell, known)) for cell in cells)
+                    named = sum(bool(matches(cell, known)) for cell in cells if len(cell) <= NAME_LENGTH)
                     score = named and named + sum(cell.lower() in LABELS for cell in cells)
                     # Split at spaces, any title that mentions a parameter would pass for a header.
                     if score > best and (delimiter != " " or score == sum(map(bool, cells))):
@@ -83,37 +97,43 @@ class Table:
         return header
 
     def _sort_columns(self, known: Collection[str]) -> tuple[dict[str, int], dict[str, int]]:
+        """A column of numbers under an unknown heading is refused: it is most likely a misspelt parameter."""
         parameters, labels = [], {}
         for index, heading in enumerate(self._header):
-            if not matches(heading, known) and (heading.lower() in LABELS or (index == 0 and not heading)):
-                labels[heading or "label"] = index
-            elif heading:
+            if index and not heading:
+                continue
+            if matches(heading, known) or (heading.lower() not in (*LABELS, "") and self._has_numbers(index)):
                 parameters.append((heading, index))
+            else:
+                name = heading or "label"
+                labels[f"{name} {index + 1}" if name in labels else name] = index
         try:
             return by_declared_name(parameters, known, "parameter"), labels
         except InputError as error:
-            advice = f"Head a column of text with one of: {', '.join(LABELS)}."
+            advice = "To keep a column of numbers as a label, head it id."
             raise InputError(f"{self._path}, line {self._header_line}: {error} {advice}") from None
+
+    def _has_numbers(self, index: int) -> bool:
+        return any(looks_numeric(cell) for _, cells in self._body() for cell in cells[index : index + 1])
 
     def _body(self) -> Iterator[tuple[int, list[str]]]:
         last = 0
         try:
             for line, cells in self._records(self._delimiter):
                 if line > self._header_line and cells != self._header:
-                    self._check_shape(line, cells, last)
                     yield line, cells
                 last = line
         except csv.Error as error:
             raise InputError(f"{self._path}, after line {last}: {error}. Look for an unclosed quote.") from error
 
-    def _check_shape(self, line: int, cells: list[str], last: int) -> None:
+    def _check_shape(self, line: int, cells: list[str]) -> None:
         if any(cell and not heading for heading, cell in islice(zip_longest(self._header, cells), 1, None)):
             raise InputError(
                 f"{self._path}, line {line}: a value has no heading. If its comma is a decimal one, "
                 "write it as a point, or separate the columns with semicolons."
             )
         if any("\n" in cell for index, cell in enumerate(cells) if index in self._parameters.values()):
-            raise InputError(f"{self._path}, after line {last}: a number spans lines. Close its quote.")
+            raise InputError(f"{self._path}: a number spans lines, up to line {line}. Close its quote.")
 
     def _decimal_mark(self) -> str:
         """The mark that the numbers agree on. Only a number such as 1,234 needs it, and may be refused."""
@@ -136,15 +156,18 @@ class Table:
         return "," if evident == {","} else "."
 
 
-def _copy_text(path: Path, spool: IO[str]) -> None:
+def _copy_text(path: Path, spool: IO[str]) -> str:
+    """Returns the encoding that the file was read in."""
     try:
         with path.open("rb") as file:
             head = file.read(_CHUNK) + file.readline(_CHUNK)  # whole lines, so that no character is cut
             if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
                 raise InputError(f"{path} is a workbook. Save its sheet as CSV.")
-            decoder = codecs.getincrementaldecoder(encoding_of(head))(errors="replace")
+            encoding = encoding_of(head)
+            decoder = codecs.getincrementaldecoder(encoding)(errors="replace")
             spool.write(decoder.decode(head))
             for chunk in iter(partial(file.read, _CHUNK), b""):
                 spool.write(decoder.decode(chunk))
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Name a CSV file.") from error
+    return encoding

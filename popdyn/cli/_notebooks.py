@@ -75,7 +75,7 @@ def sweep(
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster instead of this machine.")
     ] = None,
     overwrite: Annotated[
-        bool, typer.Option("--overwrite", help="Replace a results.csv that popdyn did not write.")
+        bool, typer.Option("--overwrite", help="Replace a results.csv that is not as a sweep left it.")
     ] = False,
 ) -> None:
     """Run a notebook for each row of a table of parameters.

@@ -2,6 +2,8 @@
 
 import json
 import math
+import sys
+import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -10,6 +12,8 @@ from typing import Any
 
 from popdyn._writable import check_writable
 from popdyn.errors import InputError
+
+_HEARTBEAT_SECONDS = 15.0
 
 
 @dataclass(frozen=True)
@@ -67,15 +71,35 @@ def _strict(value: Any) -> Any:
 
 @contextmanager
 def working(activity: str) -> Iterator[None]:
-    """A spinner and a clock on standard error, if that is a terminal."""
+    """A spinner and a clock on standard error or, if that is no terminal, a line now and then."""
     from rich.console import Console
     from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
     console = Console(stderr=True)
     if not console.is_terminal:
-        yield
+        with _heartbeat(activity):
+            yield
         return
     columns = SpinnerColumn(), TextColumn(activity, markup=False), TimeElapsedColumn()
     with Progress(*columns, console=console, transient=True, redirect_stdout=False) as progress:
         progress.add_task(activity)
         yield
+
+
+@contextmanager
+def _heartbeat(activity: str) -> Iterator[None]:
+    finished = threading.Event()
+
+    def beat() -> None:
+        elapsed = 0.0
+        while not finished.wait(_HEARTBEAT_SECONDS):
+            elapsed += _HEARTBEAT_SECONDS
+            print(f"{activity}: {elapsed:g} s so far", file=sys.stderr, flush=True)
+
+    thread = threading.Thread(target=beat, daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        finished.set()
+        thread.join()

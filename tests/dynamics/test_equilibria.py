@@ -212,3 +212,10 @@ def test_infinitely_many_equilibria_get_a_message():
 def test_four_states_are_refused():
     with pytest.raises(popdyn.InputError, match="1 to 3 states"):
         popdyn.parse("\n".join(f"{name}' = -{name}" for name in "wxyz")).equilibria()
+
+
+def test_parameters_at_which_a_rate_has_no_value_anywhere_are_refused(rosenzweig):
+    with pytest.raises(popdyn.InputError, match="division by zero"):
+        rosenzweig.at(K=0).equilibria()
+    with pytest.raises(popdyn.InputError, match="division by zero"):
+        rosenzweig.at(K=0).simulate([1, 1])
