@@ -1,18 +1,22 @@
 """Bifurcation diagrams in one parameter."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
+from scipy.interpolate import PchipInterpolator
 
 from popdyn.bifurcation._results import Branch, CycleBranch, Diagram, SpecialPoint
+from popdyn.dynamics._results import Window
 from popdyn.errors import InputError, _unknown
+from popdyn.model._system import Array, interval
 from popdyn.plot import _fates, _insets, _style
 from popdyn.plot._labels import HALO, place
-from popdyn.plot._layout import Log, drawing, key, line, log_names, name_axes, panels, unit_square
+from popdyn.plot._layout import Log, drawing, inches, key, line, log_names, name_axes, panels, unit_square
+from popdyn.plot._portrait import checked_window
 from popdyn.plot._style import stability, stroke
 
 POINT_NAMES = {
@@ -31,7 +35,7 @@ POINT: dict[str, Any] = {
     "markeredgewidth": 0.7,
     "zorder": 6,
 }
-_MOST_INSETS = 3
+_INSET_INCHES = 1.8
 
 
 @dataclass(frozen=True)
@@ -49,6 +53,7 @@ def draw_diagram(
     ax: Axes | Sequence[Axes] | None = None,
     *,
     state: str | None = None,
+    window: Window | None = None,
     log: Log = False,
     regimes: bool = True,
     labels: bool = True,
@@ -60,21 +65,43 @@ def draw_diagram(
     if state is not None and state not in states:
         raise _unknown("state", state, states)
     logs = log_names(log, states, [diagram.parameter])
+    diagram, window = _within(diagram, window)
+    zooms = _zooms(diagram, logs) if insets else []
     several = isinstance(ax, Sequence | np.ndarray)
-    if ax is None and state is None and len(states) > 1:
-        tall = insets and _zooms(diagram, logs)
-        ax, several = panels(len(states), 1, height=3.2 if tall else 2.6), True
+    stacked = ax is None and state is None and len(states) > 1
+    if stacked:
+        ax, several = panels(len(states), 1, height=3.0 if zooms else 2.5), True
     axes: list[Any] = list(ax) if several else [ax]  # type: ignore[arg-type]
     if several and (state is not None or len(axes) != len(states)):
         raise InputError(f"Give one Axes and a state, or {len(states)} of them: one for each state.")
     for index, name in enumerate(states if several else [state or states[0]]):
         with drawing(axes[index], None if index else title, legend, (_style.WIDTH, 4.2)) as axes[index]:
-            _panel(axes[index], diagram, name, logs, regimes, labels, _zooms(diagram, logs) if insets else [])
+            _panel(axes[index], diagram, name, window.get(name), logs, regimes, labels, zooms)
+            if stacked and name != states[-1]:
+                axes[index].set_xlabel("")
     return axes if several else axes[0]
 
 
+def _within(diagram: Diagram, window: Window | None) -> tuple[Diagram, Window]:
+    """The diagram cut to the window's range of the parameter, and the window's ranges of states."""
+    name = diagram.parameter
+    if isinstance(window, Mapping) and name in window:
+        low, high = interval(window[name], name)
+        points = tuple(point for point in diagram.points if low <= point[name] <= high)
+        diagram = replace(diagram, box={name: (low, high)}, points=points)
+        window = {state: limits for state, limits in window.items() if state != name}
+    return diagram, checked_window(diagram.model, window)
+
+
 def _panel(
-    ax: Axes, diagram: Diagram, state: str, logs: set[str], regimes: bool, labels: bool, zooms: list[Zoom]
+    ax: Axes,
+    diagram: Diagram,
+    state: str,
+    limits: tuple[float, float] | None,
+    logs: set[str],
+    regimes: bool,
+    labels: bool,
+    zooms: list[Zoom],
 ) -> None:
     parameter = diagram.parameter
     name_axes(ax, parameter, state, logs)
@@ -86,9 +113,12 @@ def _panel(
         low = min(positive, default=high / 100) / 10
     ax.set_xlim(low, high)
     bottom, top = ax.get_ylim()
+    if limits:
+        bottom, top = limits[0] or (bottom if state in logs else -0.04 * limits[1]), limits[1]
     ax.set_ylim(bottom, top)
-    if regimes and diagram.regimes:
+    if regimes and diagram.regimes and not limits:
         _insets.make_headroom(ax, 0.94)
+    zooms = zooms[: max(1, int(inches(ax)[0] / _INSET_INCHES))]
     for stable in sorted({one.stable for one in diagram.branches if isinstance(one, Branch)}, reverse=True):
         key(ax, f"{stability(stable)} equilibrium", Line2D([], [], **stroke(stable, _style.INK)))
     for stable in sorted({one.stable for one in diagram.branches if isinstance(one, CycleBranch)}, reverse=True):
@@ -107,9 +137,9 @@ def _panel(
         if regimes:
             _regimes(view, diagram, ax)
         magnified = [point for one in zooms if one.parent is zoom_or_whole for point in one.points]
-        for point in zoom_or_whole.points if zoom_or_whole else diagram.points:
-            if labels and point not in magnified:
-                _label(view, diagram, point, state, 9 if zoom_or_whole else 10)
+        own = [point for point in (zoom_or_whole or diagram).points if point not in magnified]
+        if labels:
+            _label(view, diagram, own, state, 9 if zoom_or_whole else 10)
 
 
 def _branches(ax: Axes, diagram: Diagram, state: str) -> None:
@@ -127,6 +157,8 @@ def _branches(ax: Axes, diagram: Diagram, state: str) -> None:
         y = branch[state]
         if not np.any(y):
             x, y = _not_yet_drawn(x, drawn)
+        else:
+            x, y = _rounded(x, y, [fold[diagram.parameter] for fold in diagram.find("fold")])
         line(ax, x, y, zorder=4 if branch.stable else 3.5, **stroke(branch.stable, colour, 1.8))
     for point in diagram.points:
         heights = _places(diagram, point, state)
@@ -135,6 +167,22 @@ def _branches(ax: Axes, diagram: Diagram, state: str) -> None:
             span = point.orbit[:, diagram.model.states.index(state)]
             line(ax, [x[0]] * 2, [span.min(), span.max()], color=_style.CYCLE, linewidth=0.9, linestyle=":")
         line(ax, x, heights, **POINT)
+
+
+def _rounded(x: Array, y: Array, folds: Sequence[float]) -> tuple[Array, Array]:
+    """More points for a branch that ends at a fold, whose corners would show in an inset.
+
+    There the state goes as the square root of the parameter, and so is smooth in the angle along a semicircle.
+    """
+    folded = np.isclose(x[[0, -1], None], folds, rtol=1e-9, atol=0).any(axis=1)
+    if not folded.any() or len(x) < 3 or x[0] == x[-1]:
+        return x, y
+    start, end = np.where(folded, x[[0, -1]], 2 * x[[0, -1]] - x[[-1, 0]])
+    angles = np.arccos(np.clip(1 - 2 * (x - start) / (end - start), -1, 1))
+    if not np.all(np.diff(angles) > 0):
+        return x, y
+    finer = np.interp(np.arange(0, len(x) - 0.9, 0.125), np.arange(len(x)), angles)
+    return start + (end - start) * (1 - np.cos(finer)) / 2, PchipInterpolator(angles, y)(finer)
 
 
 def _not_yet_drawn(x: Any, drawn: list[tuple[float, float]]) -> tuple[Any, Any]:
@@ -156,13 +204,16 @@ def _places(diagram: Diagram, point: SpecialPoint, state: str) -> list[float]:
     return [point.state[state]]
 
 
-def _label(ax: Axes, diagram: Diagram, point: SpecialPoint, state: str, size: float) -> None:
-    text = POINT_NAMES.get(point.kind, point.kind)
-    where = (point[diagram.parameter], _places(diagram, point, state)[0])
+def _label(ax: Axes, diagram: Diagram, points: Sequence[SpecialPoint], state: str, size: float) -> None:
+    """Points that share a marker share a label."""
     square = unit_square(ax)
-    twins: list[Any] = [other for other in ax.texts if other.get_text() == text]
-    if not any(np.hypot(*(square.transform(other.xy) - square.transform(where))) < 0.01 for other in twins):
-        place(ax, text, where, size)
+    names: dict[tuple[float, float], list[str]] = {}
+    for point in points:
+        where = (point[diagram.parameter], _places(diagram, point, state)[0])
+        near = (one for one in names if np.hypot(*(square.transform(one) - square.transform(where))) < 0.01)
+        names.setdefault(next(near, where), []).append(POINT_NAMES.get(point.kind, point.kind))
+    for where, texts in names.items():
+        place(ax, ",\n".join(dict.fromkeys(texts)), where, size)
 
 
 def _regimes(ax: Axes, diagram: Diagram, owner: Axes) -> None:
@@ -182,7 +233,7 @@ def _regimes(ax: Axes, diagram: Diagram, owner: Axes) -> None:
         if end - start < 0.002:
             continue
         numeral = _fates.enter(owner, fate, diagram.model.states)
-        ax.axvspan(low, high, color=_fates.tint(owner, fate), alpha=0.55, linewidth=0, zorder=0)
+        ax.axvspan(low, high, color=_fates.tint(owner, fate), linewidth=0, zorder=0)
         if (end - start) * ax.bbox.width * 72 / ax.figure.dpi > 3.5 * len(numeral):
             middle = square.inverted().transform(((start + end) / 2, 0.5))[0]
             words: dict[str, Any] = {"ha": "center", "va": "top", "fontsize": 9, "path_effects": HALO}
@@ -210,9 +261,16 @@ def _zooms(diagram: Diagram, logs: set[str]) -> list[Zoom]:
             # Points that agree to the accuracy of their location coincide, and no zoom would part them.
             if span > 1e-8 * np.abs(values[group]).max(initial=0) and not (parent and len(group) == len(points)):
                 first, last = values[group[0]] - 0.4 * span, values[group[-1]] + 0.4 * span
+                first, last = max(first, low), min(last, high)
                 zooms.append(Zoom(first, last, tuple(points[index] for index in group), parent))
                 queue.append(zooms[-1])
-    return zooms[:_MOST_INSETS]
+            elif len(group) and not parent and parameter not in logs:
+                # A lone point that all but touches an end of the range hides the regime between the two.
+                end = min(low, high, key=lambda one: abs(one - values[group[0]]))
+                if 1e-7 < abs(values[group[0]] - end) / (high - low) < 0.004:
+                    first, last = sorted([end, end + 2 * (values[group[0]] - end)])
+                    zooms.append(Zoom(first, last, tuple(points[index] for index in group), None))
+    return zooms
 
 
 def _heights(diagram: Diagram, state: str, zoom: Zoom, zooms: list[Zoom]) -> list[float]:

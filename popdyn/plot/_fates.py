@@ -11,11 +11,11 @@ from matplotlib.patches import Patch
 from scipy import ndimage
 
 from popdyn.plot._layout import key, sheet
-from popdyn.plot._style import FAINT, GREY, TINTS, short_label
+from popdyn.plot._style import FAINT, TINTS, short_label
 
 Fate = tuple[str, ...]
 _USUAL = {"coexistence": TINTS[2], "cycle": TINTS[3], "extinction": TINTS[4]}
-_NUMERALS = ["I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII"]
+_UNITS = ["", "I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX"]
 
 
 def in_words(fate: Fate, states: Sequence[str]) -> str:
@@ -25,7 +25,8 @@ def in_words(fate: Fate, states: Sequence[str]) -> str:
             name = " and ".join(short_label(word) for word in words if word in states) + " only"
         return name if count == 1 else f"{name} (×{count})"
 
-    return " or ".join(one(name, count) for name, count in Counter(fate).items()) or "no attractor found"
+    *rest, last = [one(name, count) for name, count in Counter(fate).items()] or ["no attractor found"]
+    return f"{', '.join(rest)} or {last}" if rest else last
 
 
 def tint(ax: Axes, fate: Fate) -> str:
@@ -45,8 +46,8 @@ def enter(ax: Axes, fate: Fate, states: Sequence[str]) -> str:
     regimes = sheet(ax).regimes
     if fate not in regimes:
         regimes.append(fate)
-    index = regimes.index(fate)
-    numeral = _NUMERALS[index] if index < len(_NUMERALS) else str(index + 1)
+    tens, units = divmod(regimes.index(fate) + 1, 10)
+    numeral = "X" * tens + _UNITS[units]
     key(ax, f"{numeral}: {in_words(fate, states)}", swatch(colour))
     return numeral
 
@@ -65,11 +66,14 @@ def paint(ax: Axes, labels: Any, colours: Sequence[str], box: Sequence[tuple[flo
 
 
 def write_inside(ax: Axes, text: str, cells: Any, box: Sequence[tuple[float, float]]) -> None:
-    """Write at the deepest point of a region, if it has room."""
+    """Write deep inside each piece of a region that has room."""
     depth = ndimage.distance_transform_edt(np.pad(cells, 1), sampling=1 / np.array(cells.shape))[1:-1, 1:-1]
-    if depth.max() < 0.03:
-        return
-    deepest = np.argwhere(depth >= 0.999 * depth.max())
-    fractions = ((deepest[len(deepest) // 2] + 0.5) / cells.shape)[::-1]
-    x, y = (low + fraction * (high - low) for fraction, (low, high) in zip(fractions, box, strict=True))
-    ax.text(x, y, text, ha="center", va="center", color=GREY, clip_on=True)
+    pieces, count = ndimage.label(cells, np.ones((3, 3)))
+    for piece in range(1, count + 1):
+        deepest = depth[pieces == piece].max()
+        if deepest >= 0.03:
+            deep = np.argwhere((pieces == piece) & (depth >= 0.8 * deepest))
+            middle = deep[np.argmin(np.hypot(*(deep - deep.mean(axis=0)).T))]
+            fractions = ((middle + 0.5) / cells.shape)[::-1]
+            x, y = (low + fraction * (high - low) for fraction, (low, high) in zip(fractions, box, strict=True))
+            ax.text(x, y, text, ha="center", va="center", fontsize=10, clip_on=True)

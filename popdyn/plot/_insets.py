@@ -63,7 +63,7 @@ def fit(inset: Axes, heights: Sequence[float]) -> None:
     values = values[np.isfinite(values)]
     if len(values):
         span = np.ptp(values) if np.ptp(values) > 1e-9 * np.abs(values).max() else abs(values[0]) or 1.0
-        limits = np.array([values.min() - 0.15 * span, values.max() + 0.3 * span])
+        limits = np.array([values.min() - 0.15 * span, values.max() + 0.45 * span])
         inset.set_ylim(*scale.inverted().transform(limits))
 
 

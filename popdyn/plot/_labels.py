@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib import patheffects
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.path import Path
 from matplotlib.text import Annotation, Text
 from matplotlib.transforms import Bbox
 
@@ -54,7 +55,7 @@ class _Placer(Artist):
         covered, pixels = clutter(ax), renderer.points_to_pixels(1.0)
         fixed = [text for text in ax.texts if text not in self.labels and text.get_text()]
         others = [*fixed, *ax.child_axes, *filter(None, [ax.get_legend()])]
-        taken = [box for other in others if (box := other.get_tightbbox(renderer))]
+        taken = [box.padded(2 * pixels) for other in others if (box := other.get_tightbbox(renderer))]
         for label in self.labels:
             anchor = ax.transData.transform(label.xy)
             if not ax.bbox.padded(1).contains(*anchor):
@@ -67,6 +68,9 @@ class _Placer(Artist):
                     box = Bbox([anchor + offset - size / 2, anchor + offset + size / 2])
                     outside = not all(ax.bbox.padded(2 * pixels).contains(*corner) for corner in (box.min, box.max))
                     cost = 20 * outside + 40 * box.count_overlaps(taken) + covered(box) + gap / 25
+                    if gap > _GAPS[0]:
+                        leader = Path([anchor, anchor + offset])
+                        cost += 2 * sum(leader.intersects_bbox(other, filled=False) for other in taken)
                     options.append((cost, gap, offset, box))
                 if min(option[0] for option in options) < 1:
                     break
@@ -93,6 +97,7 @@ def place(ax: Axes, text: str, point: Iterable[float], size: float = 10, colour:
         ha="center",
         va="center",
         fontsize=size,
+        linespacing=0.9,
         color=colour,
         zorder=8,
         path_effects=HALO,

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from popdyn.dynamics._results import Basins, Equilibria, Window
 from popdyn.errors import InputError, _unknown
-from popdyn.model._system import Array, interval
+from popdyn.model._system import Array, System, interval
 from popdyn.plot import _phase
 from popdyn.plot._flow import draw_flow
 from popdyn.plot._layout import Log, arrowhead, drawing, inches, line, log_names, name_axes
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from popdyn import Model
 
 
-def checked_window(model: "Model", given: Window | None) -> dict[str, tuple[float, float]]:
+def checked_window(model: System, given: Window | None) -> dict[str, tuple[float, float]]:
     if not isinstance(given or {}, Mapping):
         raise InputError(f"A window maps states to ranges, as in {{{model.states[0]!r}: (0, 1)}}.")
     window = {}

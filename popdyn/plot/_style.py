@@ -9,7 +9,7 @@ from cycler import cycler
 
 # Okabe and Ito's and Paul Tol's colours, which stay apart under the common kinds of colour blindness.
 SPECIES = ("#0072B2", "#D55E00", "#009E73", "#AA3377", "#E69F00", "#56B4E9")
-TINTS = ("#CFE3F5", "#FBE9B7", "#CFE8D5", "#F3D3E3", "#E2E2E2", "#D9D2F0", "#FAD4BC", "#C5EEF0", "#E4E8B4")
+TINTS = ("#DBEAF8", "#FCEEC9", "#DBEEE0", "#F6DEEA", "#E9E9E9", "#E2DDF4", "#FBDFCD", "#D4F2F4", "#EBEEC7")
 INK = "#22262B"
 GREY = "#6B7280"
 FAINT = "#C3C8D1"

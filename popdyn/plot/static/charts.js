@@ -67,13 +67,15 @@ function chart(x, y, across, up, content) {
   ].flat();
 }
 
+const tenths = (pixel) => Math.round(10 * pixel) / 10;
+
 // Path data through pixels, without those that lie too close to the last to be seen.
 function trace(pixels) {
   let data = "", last = null;
   for (const pixel of pixels) {
     if (Number.isNaN(pixel[0] + pixel[1])) last = null;
     else if (!last || Math.abs(pixel[0] - last[0]) + Math.abs(pixel[1] - last[1]) > 1) {
-      data += `${last ? "L" : "M"}${pixel[0].toFixed(1)} ${pixel[1].toFixed(1)}`;
+      data += `${last ? "L" : "M"}${tenths(pixel[0])} ${tenths(pixel[1])}`;
       last = pixel;
     }
   }
@@ -106,7 +108,7 @@ function flowArrows(model, values, x, y) {
       const du = rate[0] * x.flat(point[0]), dv = rate[1] * y.flat(point[1]), speed = Math.hypot(du, dv);
       if (!(speed > 0 && Number.isFinite(speed))) continue;
       const a = du / speed, b = dv / speed;
-      const at = (along, aside) => `${(u + along * a - aside * b).toFixed(1)} ${(v + along * b + aside * a).toFixed(1)}`;
+      const at = (along, aside) => `${tenths(u + along * a - aside * b)} ${tenths(v + along * b + aside * a)}`;
       data += `M${at(-5, 0)}L${at(5, 0)}M${at(2, 2)}L${at(5, 0)}L${at(2, -2)}`;
     }
   }
@@ -122,7 +124,7 @@ function phasePlane(model, states, { values, window, log, orbits, equilibria }) 
     const axes = [[[0, 0], [0, window[1][1]]], [[0, 0], [window[0][1], 0]]];
     content.push(flowArrows(model, values, x, y), nullclines(model, values, x.grid(110), y.grid(90)).map((segments, i) => {
       const all = model.factors[i] && !log ? [...segments, axes[i]] : segments;
-      const d = all.map((ends) => `M${ends.map((end) => pixel(end).map((one) => one.toFixed(1)).join(" ")).join("L")}`);
+      const d = all.map((ends) => `M${ends.map((end) => pixel(end).map(tenths).join(" ")).join("L")}`);
       return svg("path", { class: `${species(i)} nullcline`, d: d.join("") });
     }));
   }

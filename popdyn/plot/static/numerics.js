@@ -1,36 +1,27 @@
-// Orbits, equilibria and nullclines in the browser. A model arrives as data, a list of operations on
-// numbered values, so nothing from a model file is ever run as code.
+// Orbits, equilibria and nullclines in the browser. A model arrives as a list of operations on numbered
+// values, and is compiled from the table below, so no text from a model file is ever run as code.
 
 const FUNCTIONS = ["exp", "log", "sqrt", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "abs"];
-const OPERATIONS = ["constant", "variable", "parameter", "add", "sub", "mul", "div", "pow", "square", "choose", "spike"];
+const OPERATIONS = {
+  constant: (a) => `${a}`,
+  variable: (a) => `x[${a}]`,
+  parameter: (a) => `p[${a}]`,
+  add: (a, b) => `v${a} + v${b}`,
+  sub: (a, b) => `v${a} - v${b}`,
+  mul: (a, b) => `v${a} * v${b}`,
+  div: (a, b) => `v${a} / v${b}`,
+  pow: (a, b) => `v${a} ** v${b}`,
+  square: (a) => `v${a} * v${a}`,
+  choose: (a, b, c) => `v${a} > 0 ? v${b} : v${c}`,
+  spike: () => "0",
+  ...Object.fromEntries(FUNCTIONS.map((name) => [name, (a) => `Math.${name}(v${a})`])),
+};
 const indices = (count) => Array.from({ length: count }, (_, i) => i);
 
-// The function (variables, parameters) -> results. Each call overwrites the array that the last returned.
+// The function (variables, parameters) -> results.
 function evaluator({ steps, results }) {
-  const codes = Int8Array.from(steps, ([name]) => OPERATIONS.indexOf(name));
-  const functions = steps.map(([name]) => (FUNCTIONS.includes(name) ? Math[name] : null));
-  const [a, b, c] = [1, 2, 3].map((place) => Int32Array.from(steps, (step) => step[place]));
-  const v = Float64Array.from(steps, ([name, value]) => (name === "constant" ? Number(value) : 0));
-  const out = new Float64Array(results.length);
-  return (x, p) => {
-    for (let i = 0; i < codes.length; i++) {
-      switch (codes[i]) {
-        case 0: case 10: break;
-        case 1: v[i] = x[a[i]]; break;
-        case 2: v[i] = p[a[i]]; break;
-        case 3: v[i] = v[a[i]] + v[b[i]]; break;
-        case 4: v[i] = v[a[i]] - v[b[i]]; break;
-        case 5: v[i] = v[a[i]] * v[b[i]]; break;
-        case 6: v[i] = v[a[i]] / v[b[i]]; break;
-        case 7: v[i] = v[a[i]] ** v[b[i]]; break;
-        case 8: v[i] = v[a[i]] * v[a[i]]; break;
-        case 9: v[i] = v[a[i]] > 0 ? v[b[i]] : v[c[i]]; break;
-        default: v[i] = functions[i](v[a[i]]);
-      }
-    }
-    for (let i = 0; i < out.length; i++) out[i] = v[results[i]];
-    return out;
-  };
+  const lines = steps.map(([name, ...operands], i) => `const v${i} = ${OPERATIONS[name](...operands.map(Number))};`);
+  return new Function("x", "p", `${lines.join("")} return [${results.map((i) => `v${Number(i)}`)}];`);
 }
 
 // `growth` is the per-capita rate of each state that factors out of its equation, and the plain rate of any
@@ -106,10 +97,15 @@ function implicitStep(field, z, slope, h, jacobian) {
 function orbit(model, p, start, until, { tolerance = 1e-8, budget = 12000 } = {}) {
   const { n, factors } = model;
   const absent = start.map((value, i) => factors[i] && value === 0);
-  const state = (z) => z.map((value, i) => (absent[i] ? 0 : factors[i] ? Math.exp(Math.max(value, -700)) : Math.max(value, 0)));
+  const state = (z) => {
+    const x = z.slice();
+    for (let i = 0; i < n; i++) x[i] = absent[i] ? 0 : factors[i] ? Math.exp(Math.max(z[i], -700)) : Math.max(z[i], 0);
+    return x;
+  };
   const field = (z) => {
     const growth = model.growth(state(z), p);
-    return absent.map((none, i) => (none ? 0 : growth[i]));
+    for (let i = 0; i < n; i++) if (absent[i]) growth[i] = 0;
+    return growth;
   };
   const jacobian = (z) => {
     const x = state(z), all = model.slopes(x, p);
