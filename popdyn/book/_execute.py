@@ -3,13 +3,14 @@
 import logging
 import os
 import re
+import subprocess
 import sys
 import threading
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import papermill
 from jupyter_client.kernelspec import KernelSpec
@@ -50,24 +51,19 @@ def _kernel_manager(stop: threading.Event) -> type[AsyncKernelManager]:
         @property
         def kernel_spec(self) -> KernelSpec:
             # A user's own "python3" kernel may belong to an environment that lacks popdyn.
-            return KernelSpec(
-                argv=[
-                    sys.executable,
-                    "-m",
-                    "ipykernel_launcher",
-                    "-f",
-                    "{connection_file}",
-                    "--log-level=40",
-                ],
-                env={"MPLBACKEND": "module://matplotlib_inline.backend_inline"},
-                language="python",
-            )
+            argv = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}", "--log-level=50"]
+            inline = {"MPLBACKEND": "module://matplotlib_inline.backend_inline"}
+            return KernelSpec(argv=argv, env=inline, language="python")
 
-        async def is_alive(self) -> bool:
-            # Polled once a second while a cell runs, which lets another thread end a long cell.
-            if stop.is_set() and self.provisioner:
-                await self.provisioner.kill()
-            return await super().is_alive()
+        async def start_kernel(self, **options: Any) -> None:
+            await super().start_kernel(**options)
+            threading.Thread(target=watch, args=[cast(Any, self.provisioner).process], daemon=True).start()
+
+    def watch(kernel: subprocess.Popen[bytes]) -> None:
+        while kernel.poll() is None:
+            if stop.wait(1):
+                kernel.kill()
+                return
 
     return ThisInterpreter
 

@@ -162,7 +162,7 @@ def test_chapters_run_side_by_side_and_one_failure_ends_the_rest(small_book, mon
     monkeypatch.setattr("os.sched_getaffinity", lambda _: {0, 1}, raising=False)
     start = "import os, pathlib, time\npid = pathlib.Path('pid')\n"
     root = small_book(
-        endless=[start + "pid.write_text(str(os.getpid()))\ntime.sleep(1e6)"],
+        endless=[start + "pid.write_text(str(os.getpid()))\ntime.sleep(600)\npid.unlink()"],
         bad=[start + "while not pid.exists(): time.sleep(0.1)\n1 / 0"],
     )
     with pytest.raises(ComputationError, match=r"bad\.ipynb failed"):
