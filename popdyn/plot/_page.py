@@ -9,6 +9,7 @@ from typing import Any
 from popdyn.model._graph import Node, ordered, with_gradients
 from popdyn.model._system import System
 from popdyn.plot._scenes import Scene, Slider
+from popdyn.plot._series import usual_window
 from popdyn.plot._style import meaning, split_name
 
 
@@ -47,7 +48,7 @@ def _lettering(name: str) -> dict[str, Any]:
 def page(scenes: Sequence[Scene], sliders: Sequence[Slider], still: str) -> str:
     """`still` is the picture that stands in for the explorer where scripts do not run."""
     model = scenes[0].model
-    window = model.window()
+    window = usual_window(model)
     data = {
         "equations": equations(model),
         "states": list(map(_lettering, model.states)),

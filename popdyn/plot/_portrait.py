@@ -13,7 +13,7 @@ from popdyn.model._system import Array, System, interval
 from popdyn.plot import _phase
 from popdyn.plot._flow import draw_flow
 from popdyn.plot._layout import Log, arrowhead, drawing, inches, line, log_names, name_axes
-from popdyn.plot._series import horizon, known_equilibria, listed_starts
+from popdyn.plot._series import horizon, known_equilibria, listed_starts, usual_window
 from popdyn.plot._style import INK, SPECIES, symbol
 
 if TYPE_CHECKING:
@@ -38,7 +38,7 @@ def full_window(
 ) -> dict[str, tuple[float, float]]:
     """The given ranges, and for each other state one that holds the model's own and all the `shown` points."""
     window = checked_window(model, given)
-    suggested = model.window() if len(window) < model.dimension else {}
+    suggested = usual_window(model) if len(window) < model.dimension else {}
     points = np.vstack([np.empty((0, model.dimension)), *shown])
     for name, values in zip(model.states, points.T, strict=True):
         low, high = window.get(name) or (0.0, max(suggested[name][1], 1.06 * values.max(initial=0)))

@@ -9,7 +9,7 @@ from popdyn.dynamics._results import Window
 from popdyn.errors import InputError, _unknown
 from popdyn.model._system import finite, interval
 from popdyn.plot._portrait import checked_window
-from popdyn.plot._series import horizon, listed_starts, round_up
+from popdyn.plot._series import horizon, listed_starts, round_up, usual_window
 
 if TYPE_CHECKING:
     from popdyn import Model
@@ -69,7 +69,7 @@ def _scene(name: str, model: "Model", preset: Any, settings: Mapping[str, Any]) 
 def _usual_start(model: "Model") -> list[float]:
     if all(name in model.initial for name in model.states):
         return [model.initial[name] for name in model.states]
-    window = model.window()
+    window = usual_window(model)
     return [model.initial.get(name, round_up(window[name][1] / 4)) for name in model.states]
 
 

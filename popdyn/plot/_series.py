@@ -27,6 +27,12 @@ def known_equilibria(model: "Model") -> Equilibria:
     return model.equilibria() if model.dimension <= 3 else Equilibria(model, ())
 
 
+def usual_window(model: "Model") -> dict[str, tuple[float, float]]:
+    if model.dimension <= 3:
+        return model.window()
+    return {name: (0.0, model.initial.get(name) or 1.0) for name in model.states}
+
+
 def horizon(model: "Model") -> float:
     """A round time in which to see several turns of the slowest focus, or the slowest node settle."""
     rates = [value for one in known_equilibria(model) for value in one.eigenvalues if abs(value) > 0]

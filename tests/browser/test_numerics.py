@@ -108,6 +108,13 @@ def test_a_stiff_orbit_finishes(javascript):
     assert end == pytest.approx([math.exp(-1)] * 2, rel=1e-4)
 
 
+def test_an_orbit_finishes_when_its_stiffness_passes(javascript):
+    model = popdyn.load("cooperation_ivlev").at(N=1.875)
+    status, _, end = orbit(javascript, model, [1, 0.4], 1000)
+    assert status == "finished"
+    assert end == pytest.approx(model.simulate([1, 0.4], 1000).points[-1], rel=1e-2, abs=0)
+
+
 @pytest.mark.parametrize(("rate", "ending"), [("x^2", "blow-up"), ("-1", "left the orthant")])
 def test_an_orbit_that_cannot_go_on_says_why(javascript, rate, ending):
     status, time, _ = orbit(javascript, popdyn.parse(f"dx/dt = {rate}"), [1], 2)

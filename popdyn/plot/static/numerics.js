@@ -83,14 +83,16 @@ function explicitStep(field, z, slope, h) {
 // Shampine and Reichelt's Rosenbrock 2(3) pair, which is stable at any step.
 function implicitStep(field, z, slope, h, jacobian) {
   const d = 1 / (2 + Math.SQRT2);
-  const w = jacobian(z).map((row, i) => row.map((entry, j) => (i === j) - h * d * entry));
+  const matrix = jacobian(z);
+  const w = matrix.map((row, i) => row.map((entry, j) => (i === j) - h * d * entry));
   const k1 = solve(w, slope);
   const middle = field(z.map((value, i) => value + (h / 2) * k1[i]));
   const k2 = solve(w, middle.map((value, i) => value - k1[i])).map((value, i) => value + k1[i]);
   const next = z.map((value, i) => value + h * k2[i]);
   const end = field(next);
   const k3 = solve(w, end.map((value, i) => value - (6 + Math.SQRT2) * (k2[i] - middle[i]) - 2 * (k1[i] - slope[i])));
-  return { next, slope: end, error: k1.map((value, i) => (h / 6) * (value - 2 * k2[i] + k3[i])), order: 3 };
+  const error = k1.map((value, i) => (h / 6) * (value - 2 * k2[i] + k3[i]));
+  return { next, slope: end, error, order: 3, stiff: matrix.some((row, i) => h * Math.abs(row[i]) > 1) };
 }
 
 // Integrates the logarithm of each population that factors out, so that none turns negative however rare.
@@ -141,8 +143,9 @@ function orbit(model, p, start, until, { tolerance = 1e-8, budget = 12000 } = {}
       largest = Math.max(largest, ...points.at(-1));
       if (largest > 1e100) return ended("blow-up");
       if (z.some((value, i) => !factors[i] && value < -1e-7 * largest)) return ended("left the orthant");
-      stiffness = step.stiff ? stiffness + 1 : Math.max(stiffness - 0.25, 0);
-      implicit ||= stiffness > 30 && until - t > 2000 * h;
+      // Each method keeps its turn until the evidence against it has built up.
+      stiffness = step.stiff ? Math.min(stiffness + 1, 31) : Math.max(stiffness - (implicit ? 1 : 0.25), 0);
+      implicit = implicit ? stiffness > 0 : stiffness > 30 && until - t > 1000 * h;
     }
     h *= Number.isFinite(error) ? Math.min(5, Math.max(0.2, 0.9 * error ** (-1 / step.order))) : 0.2;
   }
