@@ -41,6 +41,7 @@ class Model(System):
 
         `event` takes the state by name, as in `lambda state: state["x"] - 0.2`. The times at which it rises
         (`direction=1`), falls (-1) or does either through zero become `event_times`; `stop` ends at the first.
+        Rising and falling are meant along the run, also when it goes backwards in time.
         """
         return _orbits.simulate(self._defined(), start, until, tolerance, event, direction, stop)
 
@@ -83,13 +84,21 @@ class Model(System):
         """
         return _normal_forms.first_lyapunov(self, state, convention)
 
-    def diagram(self, parameter: str, low: float, high: float, *, convention: str = "kuznetsov") -> Diagram:
-        """Every branch of equilibria and, in the plane, of cycles over a range, with the bifurcations on them."""
-        return _diagram.diagram(self, parameter, low, high, convention)
+    def diagram(
+        self, parameter: str, low: float, high: float, *, cycles: bool = True, convention: str = "kuznetsov"
+    ) -> Diagram:
+        """Every branch of equilibria and, in the plane, of cycles over a range, with the bifurcations on them.
 
-    def plane(self, box: Box, *, convention: str = "kuznetsov") -> Plane:
-        """The curves of bifurcations in a box of two parameters, as in `{"r": (0, 2), "k": (0, 1)}`."""
-        return _plane.plane(self, box, convention)
+        `cycles=False` is quicker, and leaves out cycles and saddle connections.
+        """
+        return _diagram.diagram(self, parameter, low, high, cycles, convention)
+
+    def plane(self, box: Box, *, cycles: bool = True, convention: str = "kuznetsov") -> Plane:
+        """The curves of bifurcations in a box of two parameters, as in `{"r": (0, 2), "k": (0, 1)}`.
+
+        `cycles=False` is quicker, and leaves out folds of cycles and saddle connections.
+        """
+        return _plane.plane(self, box, cycles, convention)
 
     def regions(self, box: Box, resolution: int = 48) -> Regions:
         """Which attractors there are in each cell of a square grid over two parameters."""

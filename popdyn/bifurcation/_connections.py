@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from popdyn.bifurcation._normal_forms import parameter_derivatives
 from popdyn.bifurcation._results import SpecialPoint
 from popdyn.bifurcation._shooting import cross
 from popdyn.dynamics import _stepper
@@ -123,6 +124,8 @@ class Scene:
         own, other = (abs(value.real) for value in saddle.eigenvalues[::sense])
         # The eigenvector's error is of second order, and the flow then shrinks it by the power other/own.
         distance = 10 ** (-12 / (2 + other / own)) / 100 ** (other / (own + other))
+        gaps = [np.abs((one.point - saddle.point) / units).max() for one in self.equilibria if one is not saddle]
+        distance *= min([1, *gaps])
         if other > 50 * own:  # a slow manifold, on which a start close to the saddle would take an age
             units = self.landscape.sizes
             direction = direction / np.linalg.norm(direction / units)
@@ -137,7 +140,7 @@ class Scene:
         if (key := (place, side, sense)) not in self._paths:
             start, self._paths[key] = self._start(*key), None
             if start is not None:
-                point, budget = np.append(start, np.zeros(1 + len(self.varied))), 250
+                point, budget = np.array([*start, 0, *self._carried(self.equilibria[place], start)]), 250
                 stops = self.landscape.traps(sense)[1]
                 while True:
                     path = Path.run(self._flow, point, sense * FOREVER, budget, stops)
@@ -146,6 +149,16 @@ class Scene:
                     budget *= 5
                 self._paths[key] = path.record
         return self._paths[key]
+
+    def _carried(self, saddle: Equilibrium, start: Array) -> list[float]:
+        """The first values of the Melnikov integrals: a manifold starts by moving with its saddle."""
+        model, point = self.model, saddle.point
+        present = np.flatnonzero(point)
+        pushes = np.array([parameter_derivatives(model, point, index)[0] for index in self.varied]).T
+        drifts = np.zeros_like(pushes)
+        drifts[present] = -np.linalg.solve(saddle.jacobian[present][:, present], pushes[present])
+        drifts /= np.where(model._formulas.factors, to_states(model, start), 1)[:, None]
+        return cross(field_kernel(model._formulas).at(start, model._values), drifts).tolist()
 
     def _is_done(self, path: Path) -> bool:
         points = to_states(self.model, path.points[:, :2]) / self.landscape.sizes

@@ -58,7 +58,8 @@ class CycleBranches:
     def _shooting(self, value: float, outline: Array) -> Shooting:
         branches = self.branches
         box = np.array([[branches.low, branches.high]])
-        return Shooting(branches.at(value), (branches.index,), box, branches.sizes, outline)
+        marks = sorted(one.parameters[self.name] for one in self._local if one.kind == "hopf")
+        return Shooting(branches.at(value), (branches.index,), box, branches.sizes, outline, marks)
 
     def _at_hopf(self, hopf: SpecialPoint) -> Sample:
         period = 2 * math.pi / hopf.coefficients.get("frequency", math.nan)

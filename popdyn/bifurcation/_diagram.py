@@ -29,10 +29,10 @@ def attractor_names(sinks: Iterable[Equilibrium], cycles: int) -> tuple[str, ...
 class Survey:
     """All that is found along one parameter, before it is put into a result."""
 
-    def __init__(self, branches: EquilibriumBranches, convention: str) -> None:
+    def __init__(self, branches: EquilibriumBranches, cycles: bool = True, convention: str = "kuznetsov") -> None:
         self.branches = branches
         self.local = local_points(self.branches, convention)
-        self.cycles = CycleBranches(self.branches, self.local) if branches.model.dimension == 2 else None
+        self.cycles = CycleBranches(self.branches, self.local) if cycles and branches.model.dimension == 2 else None
         self._censuses: dict[float, Census] = {}
         for _ in range(12 if self.cycles else 0):
             if not any(self.cycles.adopt(value, census) for value, census in self._probes() if self.cycles):
@@ -86,7 +86,7 @@ class Survey:
                     f"At {name}={value:.6g} the branches hold {len(followed_cycles)} cycles, {sum(followed_cycles)} "
                     f"of them stable, and a direct search {len(census.found)}, {sum(census.stabilities)} stable."
                 )
-        return [*messages, *remarks.values(), *[NO_CYCLES] * (branches.model.dimension == 3)]
+        return [*messages, *remarks.values()]
 
     def regimes(self) -> list[Regime]:
         special = [point.parameters[self.branches.name] for point in self.points]
@@ -105,18 +105,18 @@ class Survey:
         return regimes
 
 
-def diagram(model: System, parameter: str, low: float, high: float, convention: str) -> Diagram:
+def diagram(model: System, parameter: str, low: float, high: float, cycles: bool, convention: str) -> Diagram:
     model._require_dimension("Bifurcation diagrams", (1, 2, 3))
     name, convention = str(parameter), check_convention(convention)
     index, ends = model._index(name), interval((low, high), name)
-    survey = Survey(EquilibriumBranches(model, index, *ends), convention)
+    survey = Survey(EquilibriumBranches(model, index, *ends), cycles, convention)
     branches = [*equilibrium_pieces(survey.branches, survey.local), *(survey.cycles.pieces() if survey.cycles else ())]
     return Diagram(
         model,
         {name: ends},
         tuple(survey.points),
         tuple(branches),
-        tuple(survey.warnings()),
+        (*survey.warnings(), *[NO_CYCLES] * (cycles and model.dimension == 3)),
         convention,
         tuple(survey.regimes()),
     )

@@ -73,8 +73,8 @@ def _mark(knot: Knot) -> Mark:
 
 
 def _distance(values: Array, line: Array, box: Array) -> tuple[float, int]:
-    """From a point to a polygon, in full steps, and the corner that is nearest."""
-    corners = (line - values) / parameter_scales(values, box)
+    """From a point to a polygon, in thirtieths of the box, and the corner that is nearest."""
+    corners = 30 * (line - values) / np.ptp(box, axis=1)
     sides = np.diff(corners, axis=0, append=corners[-1:])
     shares = (-(corners * sides).sum(axis=1) / ((sides**2).sum(axis=1) + 1e-300)).clip(0, 1)
     distances = np.linalg.norm(corners + shares[:, None] * sides, axis=1)
@@ -88,7 +88,7 @@ class GlobalCurves:
         self.curves: list[tuple[str, list[Mark]]] = []
         self._stalls: list[tuple[str, list[Mark], Mark]] = []
         for line in local.lines[:_SEARCHED_LINES]:
-            cycles = Survey(line, "kuznetsov").cycles
+            cycles = Survey(line).cycles
             for _, gap in cycles.connections.found if cycles else ():
                 scene = Scene(gap.scene.model, local.varied, gap.scene.equilibria, gap.scene)
                 self._from_gap(scene.splitting(gap.route))
@@ -172,6 +172,8 @@ class GlobalCurves:
             ):
                 marks[-1] = marks[0]
                 return True
+            if kind == "homoclinic" and self._join(kind, marks, 0.3, closing=True):
+                return False
             if kind == "cycle-fold":
                 size, before = (np.ptp(one.signature.reshape(2, 2), axis=0) / one.state for one in marks[:-3:-1])
                 recent = np.ptp([one.parameters for one in marks[-6:]], axis=0) / parameter_scales(
@@ -180,16 +182,23 @@ class GlobalCurves:
                 halted = len(marks) > first + 6 and recent.max() < 1e-4 and size.max() > 0.3
                 if halted or last.detail.steps > 4000 or size.max() < min(0.04, before.max()):
                     break
-        if last.on_edge:
-            return False
+        if not last.on_edge and not self._join(kind, marks, 2):
+            self._stalls.append((kind, marks, marks[-1]))
+        return False
+
+    def _join(self, kind: str, marks: list[Mark], reach: float, *, closing: bool = False) -> bool:
+        """End a curve at the point where its loop or cycle shrinks to nothing, if one is within reach."""
         wanted = {"homoclinic": "bogdanov-takens", "cycle-fold": "generalised-hopf"}.get(kind)
-        for point in self.local.points:
+        for point in (one for one in self.local.points if one.kind == wanted):
             values, state = (np.array(list(one.values())) for one in (point.parameters, point.state))
-            near = _distance(values, marks[-1].parameters[None], self.box)[0] < 2
-            if point.kind == wanted and near and np.allclose(marks[-1].signature[-2:], state, rtol=0.25):
+            before, now = (_distance(values, mark.parameters[None], self.box)[0] for mark in (marks[-2:] * 2)[:2])
+            if (
+                now < reach
+                and (now < before or not closing)
+                and np.allclose(marks[-1].signature[-2:], state, rtol=0.25)
+            ):
                 marks.append(replace(marks[-1], parameters=values, state=state))
-                return False
-        self._stalls.append((kind, marks, marks[-1]))
+                return True
         return False
 
     @property

@@ -131,6 +131,9 @@ def inner_knot(problem: Conditions, part: list[Knot]) -> Knot:
 def branch_of(problem: Conditions, part: list[Knot], kind: str, stable: bool, meeting: list[SpecialPoint]) -> Branch:
     """A piece as users see it. An end on the boundary is joined to the special point that lies there."""
     names = [list(problem.model.parameters)[i] for i in problem.varied]
+    while len(part) < 12:  # enough to draw smoothly in an inset
+        middles = [between(a, b, 0.5) or a for a, b in itertools.pairwise(part)]
+        part = [*itertools.chain(*zip(part, middles, strict=False)), part[-1]]
     u = np.array([knot.u for knot in part])
     points, values = np.zeros((len(u), problem.model.dimension)), u[:, len(problem.face) :]
     points[:, list(problem.face)] = np.exp(u[:, : len(problem.face)])

@@ -26,11 +26,11 @@ def _checked(model: System, box: Box, what: str) -> tuple[dict[str, tuple[float,
     return {str(name): interval(ends, str(name)) for name, ends in box.items()}, varied
 
 
-def plane(model: System, box: Box, convention: str) -> Plane:
+def plane(model: System, box: Box, cycles: bool, convention: str) -> Plane:
     ranges, varied = _checked(model, box, "Planes of bifurcations")
     local = LocalCurves(model, varied, np.array(list(ranges.values())), check_convention(convention))
-    branches, warnings = local.branches(), local.warnings + [NO_CYCLES] * (model.dimension == 3)
-    if model.dimension == 2:
+    branches, warnings = local.branches(), local.warnings + [NO_CYCLES] * (cycles and model.dimension == 3)
+    if cycles and model.dimension == 2:
         others = GlobalCurves(local)
         branches, warnings = branches + others.branches(), warnings + others.warnings
     points = sorted(local.points, key=lambda point: tuple(point.parameters.values()))

@@ -7,7 +7,9 @@ The unknowns are the place on the first line and the parameters.
 
 from __future__ import annotations
 
+import bisect
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -119,9 +121,18 @@ class Shooting(Problem):
     tolerance, largest_residual, shortest_step = 1e-6, 1e-6, 1e-6
     keeps_unknowns = False
 
-    def __init__(self, model: System, varied: tuple[int, ...], box: Array, sizes: Array, outline: Array) -> None:
-        """`outline` is a cycle of `model`, or close to one."""
+    def __init__(
+        self,
+        model: System,
+        varied: tuple[int, ...],
+        box: Array,
+        sizes: Array,
+        outline: Array,
+        marks: Sequence[float] = (),
+    ) -> None:
+        """`outline` is a cycle of `model`, or close to one. Steps are kept short between close `marks`."""
         self.model, self.varied, self.box, self.sizes = model, varied, box, sizes
+        self._marks = marks
         self._field = field_kernel(model._formulas)
         self._period, self._budget = outline[-1, 0] - outline[0, 0], min(1000 + 5 * len(outline), _MOST_STEPS)
         sense = 1 if outline[-1, 3] <= outline[0, 3] else -1
@@ -141,7 +152,10 @@ class Shooting(Problem):
         return np.append(0.0, self.model._values[list(self.varied)])
 
     def scales(self, u: Array) -> Array:
-        return np.array([self._reach, *parameter_scales(u[1:], self.box)])
+        scales, place = np.array([self._reach, *parameter_scales(u[1:], self.box)]), bisect.bisect(self._marks, u[-1])
+        if 0 < place < len(self._marks):
+            scales[-1] = min(scales[-1], (self._marks[place] - self._marks[place - 1]) / 12)
+        return scales
 
     def evaluate(self, u: Array) -> tuple[Array, Loop] | None:
         model = self.model._varied(self.varied, u[1:])
@@ -175,7 +189,7 @@ class Shooting(Problem):
 
     def recentre(self, knot: Knot) -> Knot | None:
         model = self.model._varied(self.varied, knot.parameters)
-        problem = type(self)(model, self.varied, self.box, self.sizes, knot.detail.outline)
+        problem = type(self)(model, self.varied, self.box, self.sizes, knot.detail.outline, self._marks)
         moved = problem.first_knot()
         return moved and moved.oriented(knot.orientation)
 

@@ -137,6 +137,17 @@ def _field_vanishes_near(model: System, point: Array) -> bool:
     return bool((np.abs(rates[:, point == 0]) < 1e-3).all())
 
 
+def _is_ghost(model: System, equations: Equations, one: Equilibrium, other: Equilibrium) -> bool:
+    """Whether only rounding has moved a root off an equilibrium of the boundary, as at a transcritical point."""
+    if 0 not in other.eigenvalues or ((other.point > 0) & (np.abs(one.point - other.point) > 1e-9 * other.point)).any():
+        return False
+    box = other.point[one.point > 0, None] * [1 - 1e-13, 1 + 1e-13]
+    low, high = equations.values.bounds(box, model._values).T
+    return bool(
+        ((low < -1e-200) & (high > 1e-200) & np.isfinite(high - low)).all() and (one.point - other.point).max() < 1e-8
+    )
+
+
 def equilibria(model: System) -> Equilibria:
     model._require_dimension("Equilibria", (1, 2, 3))
     found, warnings = [], []
@@ -159,6 +170,8 @@ def equilibria(model: System) -> Equilibria:
         for box in boxes:
             whole[list(face)] = box
             one = classify(model, whole.mean(axis=1), whole)
+            if any(_is_ghost(model, equations, one, other) for other in found):
+                continue
             if one.kind != "singular" or _field_vanishes_near(model, one.point):
                 found.append(one)
     return Equilibria(model, tuple(found), tuple(warnings))

@@ -90,7 +90,7 @@ class ReturnMap:
         return Path(path.flow, path.record, _UNFINISHED)
 
     def _has_settled(self, path: Path) -> bool:
-        """Whether the orbit circles something else, creeps into a degenerate point or, backwards, runs stiffly away."""
+        """Whether the orbit circles something else, creeps into a degenerate point or runs stiffly away."""
         late = path.points[len(path.points) // 2 :, :2]
         middle = late.mean(axis=0)
         if (np.diff(late > middle, axis=0).sum(axis=0) > 6).all() and (np.ptp(late, axis=0) > 1e-6).all():
@@ -98,7 +98,7 @@ class ReturnMap:
         end = np.where(self._flow.in_logs, np.exp(np.minimum(late[-1], 700)), late[-1])
         degenerate = [one for one in self.landscape.equilibria if one.kind == "singular" or 0 in one.eigenvalues]
         near = any((np.abs(end - one.point) < 1e-2 * self.landscape.sizes).all() for one in degenerate)
-        return near or (path.duration < 0 and bool((end > 30 * self.landscape.sizes).any()))
+        return near or bool((end > (30 if path.duration < 0 else 1e3) * self.landscape.sizes).any())
 
     def __call__(self, s: float, sense: int = 1) -> Return:
         path = self.orbit(s, sense)
