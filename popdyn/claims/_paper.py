@@ -3,6 +3,7 @@
 import math
 import re
 import tomllib
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import Decimal
@@ -11,6 +12,7 @@ from typing import Any
 
 from popdyn._files import find_data
 from popdyn.errors import InputError, _unknown
+from popdyn.model._decoding import encoding_of
 
 FORMAT = 1
 _TABLES = ("citation", "sets", "printed", "claims")
@@ -35,9 +37,37 @@ def read_paper(key: str) -> Paper:
     if path is None:
         raise InputError(f"There is no data/papers/{key}.toml. Write it, or check the chapter's key.")
     try:
-        return _paper(key, tomllib.loads(path.read_text(encoding="utf-8"), parse_float=_decimal))
+        return _paper(key, _parse(_text(path.read_bytes())))
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: {error}") from error
+
+
+def _text(data: bytes) -> str:
+    """Any form of Unicode. A code page is refused, since a wrong guess would garble the authors' names."""
+    encoding = encoding_of(data)
+    try:
+        text = data.decode(encoding if encoding.startswith("utf") else "utf-8")
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(f"Line {line} is not Unicode text. Save the file as UTF-8.") from None
+    return unicodedata.normalize("NFC", re.sub(r"\r\n?", "\n", text.lstrip("\ufeff")))
+
+
+def _parse(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text, parse_float=_decimal)
+    except tomllib.TOMLDecodeError as error:
+        place = re.search(r"line (\d+), column (\d+)", str(error))
+        if place is None:
+            raise
+        line = text.split("\n")[int(place[1]) - 1]
+        character = line[int(place[2]) - 1 :][:1]
+        if character.isascii():
+            hint = "Put text with backslashes in 'single quotes'." if "\\" in line else "Mend it to be TOML."
+        else:
+            # Pasted spaces, minus signs and quotation marks look just like the plain ones.
+            hint = f"Retype the {unicodedata.name(character, 'character').lower()} there as a plain character."
+        raise InputError(f"{error}: {line.strip()[:80]}\n{hint}") from None
 
 
 def _decimal(text: str) -> Fraction:
@@ -49,16 +79,20 @@ def _decimal(text: str) -> Fraction:
 
 
 def _paper(key: str, content: dict[str, Any]) -> Paper:
-    if content.pop("format", None) != FORMAT:
-        raise InputError(f"The file must begin with `format = {FORMAT}`.")
+    if (version := content.pop("format", None)) != FORMAT:
+        found = "" if version is None else f", not {version!r}"
+        raise InputError(f"The file must begin with `format = {FORMAT}`{found}.")
     for name, table in content.items():
         if name not in _TABLES:
             raise _unknown("table", name, _TABLES)
         if not isinstance(table, dict):
             raise InputError(f"Write {name} as a table, [{name}].")
     citation, sets, printed, claims = (content.get(name, {}) for name in _TABLES)
-    if not (citation.get("authors") and citation.get("title")):
-        raise InputError("[citation] needs `authors` and `title`.")
+    if isinstance(citation.get("authors"), list):
+        citation["authors"] = ", ".join(map(str, citation["authors"]))
+    for name in ("authors", "title"):
+        if not (isinstance(citation.get(name), str) and citation[name].strip()):
+            raise InputError(f"[citation] needs `{name}`, as text in quotes.")
     for claim, statement in claims.items():
         if not isinstance(statement, str):
             raise InputError(f'The claim {claim} needs one statement. Quote an id that has a dot: "thm-3.1".')
