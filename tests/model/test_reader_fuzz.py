@@ -105,7 +105,7 @@ def test_token_soup(pieces):
 @seeded
 @given(
     st.lists(
-        st.tuples(st.integers(0, 90), st.integers(0, 2), st.sampled_from(PIECES) | st.text(max_size=2)),
+        st.tuples(st.integers(0, 90), st.integers(0, 2), st.sampled_from(PIECES) | st.integers(0, 0x2FFF).map(chr)),
         max_size=3,
     )
 )
