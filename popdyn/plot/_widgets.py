@@ -34,16 +34,18 @@ class Controls:
         )
         self.log = widgets.Checkbox(description="Log scale", indent=False, **snug)
         self.basins = widgets.Button(description="Show basins")
+        labels = {one.name: f"{meaning(one.name)} {one.name}".strip() for one in sliders}
+        room = min(150, 8 * max(map(len, labels.values()), default=0) + 8)
         self.sliders = {
             one.name: widgets.FloatSlider(
                 min=one.low,
                 max=one.high,
                 step=one.step,
-                description=one.name,
-                tooltip=f"{meaning(one.name)} {one.name}".strip(),
+                description=labels[one.name],
+                tooltip=labels[one.name],
                 readout_format=".7",
-                style={"description_width": "52px"},
-                layout={"width": "262px"},
+                style={"description_width": f"{room}px", "handle_color": "#2b87c4"},
+                layout={"width": f"{room + 230}px"},
             )
             for one in sliders
         }

@@ -15,7 +15,7 @@ from popdyn.book._copy import own_book
 
 pytestmark = pytest.mark.xdist_group("lab")
 
-PATIENCE = 300
+PATIENCE = 180
 PROSE = ":::{admonition} A theorem\n:class: theorem\nPredators persist when $m < K$.\n:::"
 # The interior equilibrium is (m, 1 - m/K), and leaves the quadrant at m = K.
 CODE = r"""
@@ -72,10 +72,9 @@ def page(visit, address):
 
 
 def test_admonitions_and_maths_are_rendered(page):
-    prose = page.locator(".jp-MarkdownCell .jp-MarkdownOutput")
-    expect(prose).to_contain_text("Predators persist when")
-    expect(prose).not_to_contain_text(":::")
-    expect(prose).not_to_contain_text("$")
+    prose = page.locator(".jp-MarkdownCell").get_by_role("complementary")
+    expect(prose).to_contain_text("A theorem")
+    expect(prose.locator("math")).to_be_attached()
 
 
 def test_a_slider_changes_the_picture_and_moves_the_mark_on_the_diagram(page):

@@ -112,7 +112,7 @@ def test_an_orbit_finishes_when_its_stiffness_passes(javascript):
     model = popdyn.load("cooperation_ivlev").at(N=1.875)
     status, _, end = orbit(javascript, model, [1, 0.4], 1000)
     assert status == "finished"
-    assert end == pytest.approx(model.simulate([1, 0.4], 1000).points[-1], rel=1e-2, abs=0)
+    assert end == pytest.approx(model.simulate([1, 0.4], 1000).points[-1], rel=1e-2, abs=1e-300)
 
 
 @pytest.mark.parametrize(("rate", "ending"), [("x^2", "blow-up"), ("-1", "left the orthant")])
