@@ -43,6 +43,7 @@ def run_console(session, command):
         fails = shown.startswith("Error:")
         result = command(shlex.join(shlex.split(line, comments=True)[1:]), code=2 if fails else 0)
         printed = result.err if fails else result.out
+        shown = re.sub(r" *\.\.\. *", "...", shown)  # so that it may also stand for nothing
         assert not shown.strip() or doctest.OutputChecker().check_output(shown, printed, LOOSELY), f"{line}\n{printed}"
 
 
