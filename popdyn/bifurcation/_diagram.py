@@ -3,6 +3,8 @@
 import itertools
 from collections.abc import Iterable
 
+import numpy as np
+
 from popdyn.bifurcation._cycle_branches import CycleBranches
 from popdyn.bifurcation._equilibrium_branches import OFF_CENTRE, EquilibriumBranches, spread
 from popdyn.bifurcation._local_points import equilibrium_pieces, local_points
@@ -105,6 +107,7 @@ class Survey:
         return regimes
 
 
+@np.errstate(all="ignore")  # infinite derivatives at the boundary are expected, and tested for
 def diagram(model: System, parameter: str, low: float, high: float, cycles: bool, convention: str) -> Diagram:
     model._require_dimension("Bifurcation diagrams", (1, 2, 3))
     name, convention = str(parameter), check_convention(convention)

@@ -177,8 +177,7 @@ def _is_neutral_saddle(problem: Conditions, knot: Knot) -> bool:
 
 def _insert_zeros(knots: list[Knot], row: int) -> list[Knot]:
     rows = np.array([knot.rows[row] for knot in knots])
-    with np.errstate(all="ignore"):
-        rising = rows[:, 0] * np.einsum("ij,ij->i", rows[:, 1:], [knot.tangent for knot in knots])
+    rising = rows[:, 0] * np.einsum("ij,ij->i", rows[:, 1:], [knot.tangent for knot in knots])
     suspect = np.diff(rows[:, 0] > 0) | ((rising[:-1] < 0) & (rising[1:] > 0))
     result = knots[:1]
     for (a, b), look in zip(
@@ -196,8 +195,7 @@ def _zeros(a: Knot, b: Knot, row: int, depth: int) -> list[Knot]:
     scales = problem.scales(a.u)
     length = np.linalg.norm((b.u - a.u) / scales)
     first, last = a.rows[row, 0], b.rows[row, 0]
-    with np.errstate(all="ignore"):
-        leaving, arriving = (k.rows[row, 1:] @ k.tangent * length / np.linalg.norm(k.tangent / scales) for k in (a, b))
+    leaving, arriving = (k.rows[row, 1:] @ k.tangent * length / np.linalg.norm(k.tangent / scales) for k in (a, b))
     if (first > 0) == (last > 0):
         dips = first * leaving < 0 < last * arriving and (abs(leaving) > abs(first) or abs(arriving) > abs(last))
         if not dips or depth > 22:

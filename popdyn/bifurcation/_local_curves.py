@@ -68,9 +68,8 @@ class LocalCurves:
             for knot in curve.knots
             if knot.label and knot.label != JUMP and not knot.on_edge
         ]
-        with np.errstate(all="ignore"):
-            for seed in self._seeds:  # the list grows, as special points seed the other curves that meet there
-                self._trace(*seed)
+        for seed in self._seeds:  # the list grows, as special points seed the other curves that meet there
+            self._trace(*seed)
 
     def _trace(self, face: Face, test: Test, point: Array, values: Array) -> None:
         problem = Conditions(self.model, face, self.varied, self.box, self.sizes, test)
@@ -181,13 +180,12 @@ class LocalCurves:
 
     def branches(self) -> list[Branch]:
         found = []
-        with np.errstate(all="ignore"):
-            for kind, problem, curve in self.curves:
-                for part in pieces(curve.knots):
-                    inner = inner_knot(problem, part)
-                    if kind != "hopf" or _frequency_squared(problem, inner) > 0:
-                        stable = _guarded(lambda: self._is_stable(kind, problem, inner), False)  # noqa: B023
-                        found.append(branch_of(problem, part, kind, stable, self.points))
+        for kind, problem, curve in self.curves:
+            for part in pieces(curve.knots):
+                inner = inner_knot(problem, part)
+                if kind != "hopf" or _frequency_squared(problem, inner) > 0:
+                    stable = _guarded(lambda: self._is_stable(kind, problem, inner), False)  # noqa: B023
+                    found.append(branch_of(problem, part, kind, stable, self.points))
         return found
 
     def leaving(self, point: SpecialPoint) -> list[tuple[System, Array]]:

@@ -71,14 +71,13 @@ def local_points(branches: EquilibriumBranches, convention: str) -> list[Special
     marked += _folds_on_the_boundary(branches)
     points: list[SpecialPoint] = []
     for problem, knot, what, point in marked:
-        with np.errstate(all="ignore"):
-            try:
-                one = _describe(problem, knot, what, point, convention)
-            except np.linalg.LinAlgError:  # a further zero eigenvalue
-                if knot.on_edge:
-                    continue
-                kind = what if what in ("fold", "hopf") else "transcritical"
-                one = SpecialPoint(kind, {branches.name: float(knot.u[-1])}, by_name(branches.model, point))
+        try:
+            one = _describe(problem, knot, what, point, convention)
+        except np.linalg.LinAlgError:  # a further zero eigenvalue
+            if knot.on_edge:
+                continue
+            kind = what if what in ("fold", "hopf") else "transcritical"
+            one = SpecialPoint(kind, {branches.name: float(knot.u[-1])}, by_name(branches.model, point))
         # At the end of a range, often where a parameter is zero, a whole term may vanish without any bifurcation.
         if knot.on_edge and not all(0 < abs(value) < math.inf for value in one.coefficients.values() or [0]):
             continue
@@ -100,10 +99,9 @@ def _folds_on_the_boundary(branches: EquilibriumBranches) -> list[tuple[Conditio
             if not gone or problem.model._formulas.factors[gone].any():
                 continue
             model, middle = problem.model_at(knot.u), curve.u[len(curve.u) // 2]
-            with np.errstate(all="ignore"):
-                singular = abs(np.linalg.det(model._derivatives(point, 1)))
-                usual = max(abs(np.prod(eigenvalues(problem, u, problem.face))) for u in (middle, curve.u[-1 - end]))
-                push = normal.parameter_derivatives(model, point, branches.index)[0]
+            singular = abs(np.linalg.det(model._derivatives(point, 1)))
+            usual = max(abs(np.prod(eigenvalues(problem, u, problem.face))) for u in (middle, curve.u[-1 - end]))
+            push = normal.parameter_derivatives(model, point, branches.index)[0]
             if singular < 1e-9 * usual and push[gone].any():
                 found.append((problem, knot, "fold", point))
     return found

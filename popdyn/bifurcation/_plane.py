@@ -10,7 +10,7 @@ from popdyn.bifurcation._global_curves import GlobalCurves
 from popdyn.bifurcation._local_curves import LocalCurves
 from popdyn.bifurcation._normal_forms import check_convention
 from popdyn.bifurcation._results import Box, Plane, Regions
-from popdyn.dynamics._basins import cell_centres
+from popdyn.dynamics._basins import cell_centres, on_a_border
 from popdyn.dynamics._cycles import Census
 from popdyn.dynamics._equilibria import equilibria
 from popdyn.dynamics._landscape import Landscape
@@ -26,6 +26,7 @@ def _checked(model: System, box: Box, what: str) -> tuple[dict[str, tuple[float,
     return {str(name): interval(ends, str(name)) for name, ends in box.items()}, varied
 
 
+@np.errstate(all="ignore")
 def plane(model: System, box: Box, cycles: bool, convention: str) -> Plane:
     ranges, varied = _checked(model, box, "Planes of bifurcations")
     local = LocalCurves(model, varied, np.array(list(ranges.values())), check_convention(convention))
@@ -37,6 +38,7 @@ def plane(model: System, box: Box, cycles: bool, convention: str) -> Plane:
     return Plane(model, ranges, tuple(points), tuple(branches), tuple(dict.fromkeys(warnings)), local.convention)
 
 
+@np.errstate(all="ignore")
 def regions(model: System, box: Box, resolution: int) -> Regions:
     """Search a coarse grid directly, then every cell along each border that shows, and fill in what they enclose."""
     ranges, varied = _checked(model, box, "Maps of regions")
@@ -67,14 +69,8 @@ def regions(model: System, box: Box, resolution: int) -> Regions:
             for row, column in lines[np.argwhere(unsure)]:
                 search(row, column)
             grid = np.ix_(lines, lines)
-            unsure = _on_a_border(labels[grid]) & ~searched[grid]
+            unsure = on_a_border(labels[grid]) & ~searched[grid]
     warnings = [f"In {len(doubtful)} cells the search was in doubt. In the first: {text}" for text in doubtful[:1]]
     order = sorted(sets, key=lambda names: (len(names), names))
     renumbered = np.array([order.index(names) for names in sets])[labels]
     return Regions(model, ranges, tuple(order), renumbered, (*warnings, *[NO_CYCLES] * (model.dimension == 3)))
-
-
-def _on_a_border(labels: np.ndarray) -> np.ndarray:
-    padded = np.pad(labels, 1, mode="edge")
-    neighbours = (padded[:-2, 1:-1], padded[2:, 1:-1], padded[1:-1, :-2], padded[1:-1, 2:])
-    return np.any([labels != other for other in neighbours], axis=0)
