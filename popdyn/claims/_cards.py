@@ -72,7 +72,7 @@ def _step(step: Step) -> str:
     return _div(f"{_ROW};{_RULE}", _div(_HALF, claimed), _div(_HALF, rich(step.found), remark))
 
 
-def _details(entry: Entry, first: str = "") -> str:
+def _details(entry: Entry) -> str:
     count = sum(map(len, entry.steps.values()))
     if not count:
         return ""
@@ -83,7 +83,7 @@ def _details(entry: Entry, first: str = "") -> str:
     )
     label = f"{count} check{'s' * (count > 1)}" + (f", with {rich(entry.using)}" if entry.using else "")
     summary = f'<summary style="cursor:pointer;{_QUIET}">{label}</summary>'
-    return f'<details style="margin:.3em 0 0">{summary}{first}{_div("font-size:.92em", *groups)}</details>'
+    return f'<details style="margin:.3em 0 0">{summary}{_div("font-size:.92em", *groups)}</details>'
 
 
 def _frame(colour: str, content: str, anchor: str = "", margin: str = ".5em 0") -> str:
@@ -130,9 +130,9 @@ def overview(records: Sequence[Record]) -> str:
     rows = (
         _div(
             f"{_ROW};{_RULE};padding:.25em 0",
-            _div("flex:0 0 7.5em", badge(record.verdict)),
+            _div("flex:0 0 8.5em", badge(record.verdict), _div(_QUIET, " · ".join(_tags(record)))),
             _div("flex:0 0 11.5em", f'<a href="#{record.anchor}">{html.escape(record.label)}</a>'),
-            _div(_HALF, rich(record.statement), f' <span style="{_QUIET}">{" · ".join(_tags(record))}</span>'),
+            _div(_HALF, rich(record.statement)),
         )
         for record in records
     )

@@ -29,6 +29,8 @@ class Step:
     grade: str
     note: str = ""
     seeded: bool = False
+    quoted: bool = False
+    """Whether what is claimed is a number in the paper's own digits."""
 
     def __str__(self) -> str:
         parts = f"claimed {self.claimed}; found {self.found}" if self.claimed else self.found

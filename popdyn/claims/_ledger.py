@@ -189,9 +189,10 @@ class Ledger:
         repairs = () if repair is None else repair._steps
         if shown is not None and (isinstance(shown, str) or [type(side) for side in shown] != [str, str]):
             raise InputError(f"{claim}: `shown` takes two texts, the printed and the recomputed.")
-        sides = shown or _sides(printed._failures or printed._steps, repairs)
+        # The steps of a proof are the chapter's own, and must not be shown as the paper's.
+        sides = shown or _sides(printed._failures or [step for step in printed._steps if step.quoted], repairs)
         record = self._record(claim, verdict, evidence, summary, sides, transcription, changes_conclusion)
-        steps = {"As printed": printed._steps, "Repaired": repairs, "By another route": support._steps}
+        steps = {"The claim as it stands": printed._steps, "Repaired": repairs, "By another route": support._steps}
         self._enter(_cards.Entry(record, steps, using))
 
     def _record(

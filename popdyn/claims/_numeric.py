@@ -41,9 +41,9 @@ def _digits(what: str, text: Any, found: Any, agree: int | None) -> Step:
     whole = abs(value) < _ROUNDING_NOISE if unit == 1 and not printed else -0.5 <= excess + noise < 1
     agreeing = count if whole else sum(abs(excess) <= Fraction(10**lost, 2) for lost in range(1, count))
     passed = whole or (agree is not None and agreeing >= agree)
-    note = "" if whole or not agreeing else f"{agreeing} of {count} digits agree"
+    note = f"{agreeing} of {count} digits agree" if not whole and (passed or agreeing > 2) else ""
     shown = number(float(value), min(max(count + 1, 6), 12))
-    return Step(what, text, shown, passed, "exact" if exact else "numerical", note)
+    return Step(what, text, shown, passed, "exact" if exact else "numerical", note, quoted=True)
 
 
 def _fraction(found: Any, what: str) -> tuple[Fraction, Fraction, bool]:

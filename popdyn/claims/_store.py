@@ -21,6 +21,8 @@ _KINDS = {
     "eq": "Equation",
     "fig": "Figure",
     "tab": "Table",
+    "num": "Numbers",
+    "say": "Statement",
 }
 
 
@@ -42,9 +44,12 @@ class Record:
 
     @property
     def label(self) -> str:
-        """The paper's own name for a numbered claim, such as "Theorem 3.1"; for any other, its id."""
-        kind, _, number = self.id.partition("-")
-        return f"{_KINDS[kind]} {number}" if kind in _KINDS and re.fullmatch(r"[\d.]+", number) else self.id
+        """The id in words: "Theorem 3.1", "Equation 7.2: entries" or "Statement: bistability"."""
+        parts = re.fullmatch(r"([a-z]+)(?:-(\d[^-]*))?(?:-(.+))?", self.id)
+        if parts is None or parts[1] not in _KINDS:
+            return self.id
+        name = " ".join(filter(None, (_KINDS[parts[1]], parts[2])))
+        return f"{name}: {parts[3].replace('-', ' ')}" if parts[3] else name
 
     @property
     def url(self) -> str:

@@ -91,7 +91,12 @@ def _provided(hypotheses: Sequence[Any]) -> str:
 def _where(point: Point) -> str:
     names = sorted(point, key=str)
     values = (point[name] if len(str(point[name])) < 8 else number(approximate(point[name], {}), 7) for name in names)
-    return "at " + ", ".join(f"${sp.latex(n)}$ = {v}" for n, v in zip(names, values, strict=True)) if point else ""
+    return "at " + ", ".join(f"{_letter(n)} = {v}" for n, v in zip(names, values, strict=True)) if point else ""
+
+
+def _letter(symbol: Any) -> str:
+    """Plain text, since a page is slow to load when each name in each point is a formula to typeset."""
+    return sp.pretty(symbol, use_unicode=True)
 
 
 def _value(expression: Any, point: Point) -> str:

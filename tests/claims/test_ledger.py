@@ -111,6 +111,11 @@ def test_printed_and_recomputed_values_stand_side_by_side(ledger, shown):
     assert "14.5" in shown[-1]["text/html"] and "14.5" not in shown[-1]["text/plain"]
 
 
+def test_the_steps_of_a_proof_are_not_passed_off_as_printed(ledger, shown):
+    ledger.holds("eq-2", "So.", PROVED, digits("0.33", 1 / 3), SEEN)
+    assert (last(shown)["printed"], last(shown)["recomputed"]) == ("0.33", "0.333333")
+
+
 class Page(HTMLParser):
     def __init__(self, html):
         super().__init__()

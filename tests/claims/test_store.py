@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -19,7 +20,19 @@ def test_a_notebooks_last_verdicts_make_the_stored_sample(ledger, shown, tmp_pat
     path = write_claims(tmp_path / "claims.json", records)
     assert json.loads(path.read_bytes()) == json.loads(SAMPLE.read_bytes())
     assert read_claims(SAMPLE) == read_claims(path) == records
-    assert records[0].label == "Theorem 1.1"
+
+
+@pytest.mark.parametrize(
+    ("claim", "label"),
+    [
+        ("thm-1.1", "Theorem 1.1"),
+        ("eq-7.2-entries", "Equation 7.2: entries"),
+        ("say-no-fear", "Statement: no fear"),
+        ("odd-one", "odd-one"),
+    ],
+)
+def test_an_id_is_shown_in_words(claim, label):
+    assert replace(read_claims(SAMPLE)[0], id=claim).label == label
 
 
 def test_a_file_is_overwritten_only_on_request(tmp_path):
