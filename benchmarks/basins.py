@@ -84,7 +84,8 @@ def compare(name, window):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     print(
-        f"basins, {name}: {ours / theirs:.2f} of heyoka ({ours:.2f} s against {theirs:.2f} s to t={horizon:.0f}; {differing} labels differ)"
+        f"basins, {name}: {ours / theirs:.2f} of heyoka "
+        f"({ours:.2f} s against {theirs:.2f} s to t={horizon:.0f}; {differing} labels differ)"
     )
     print(f"  ten times the cells: {ours / tenth:.1f} times the time, at most {peak / SIDE**2:.0f} bytes a cell")
 

@@ -22,7 +22,7 @@ def by_hand(peer, name, low, high, start, state):
     peer.initial_conditions.update(state)
     step = (high - low + size) / 60
     steady = auto.equilibria(name, ds=-step / 5, dsmax=step, dsmin=1e-9, parmin=low, parmax=high, nmax=400)
-    return auto.continue_from(steady.first("HB"), "periodic", ds=size / 50, dsmax=size / 10, nmax=60)
+    return auto.continue_from(steady.first("HB"), "periodic", ds=size / 50, dsmax=size / 20, nmax=60)
 
 
 def main() -> None:
@@ -38,7 +38,8 @@ def main() -> None:
         )
         print(
             f"diagram, {key} in {name}: {ours / theirs:.1f} times xpplab "
-            f"({ours * 1e3:.0f} ms against {theirs * 1e3:.0f} ms, {len(peer.auto.diagram)} points, {len(cycles)} of them cycles)"
+            f"({ours * 1e3:.0f} ms against {theirs * 1e3:.0f} ms for {len(peer.auto.diagram)} points, "
+            f"{len(cycles)} of them cycles)"
         )
 
 

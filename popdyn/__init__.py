@@ -14,11 +14,12 @@ if TYPE_CHECKING:
     from popdyn._verbs import Model, load, models, parse
 
 __all__ = ["ComputationError", "InputError", "Model", "ModelError", "load", "models", "parse"]
+_MODULES = ("claims", "plot", "sensitivity")
 
 
 def __getattr__(name: str) -> Any:
     # On first use, so that `popdyn --help` need not wait for SymPy and numba.
-    if name in ("claims", "plot"):
+    if name in _MODULES:
         return importlib.import_module(f"popdyn.{name}")
     if name in __all__:
         return getattr(importlib.import_module("popdyn._verbs"), name)
@@ -26,4 +27,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "claims", "plot"]
+    return [*__all__, *_MODULES]

@@ -130,7 +130,7 @@ class Scene:
             units = self.landscape.sizes
             direction = direction / np.linalg.norm(direction / units)
             ahead = [(one.point - saddle.point) / units for one in self.equilibria]
-            limits = [np.linalg.norm(one) for one in ahead if one @ (direction / units) > 0.1 * np.linalg.norm(one)]
+            limits = [math.hypot(*one) for one in ahead if one @ (direction / units) > 0.1 * np.linalg.norm(one)]
             limits += (-saddle.point[direction < 0] / direction[direction < 0]).tolist()
             distance = 0.05 * min([0.1, *limits])
         return to_working(self.model, saddle.point + distance * direction)

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -45,6 +46,8 @@ class CycleBranches:
         self.branches, self._local, self.name = branches, local, branches.name
         self.connections = ConnectionSearch(branches)
         self.folds: list[tuple[SpecialPoint, Loop]] = []
+        self._singular_loops: list[SpecialPoint] = []
+        self._adopted: Counter[float] = Counter()
         self.families: list[list[Sample]] = []
         self.warnings: list[str] = []
         self._waiting = [one for one in local if one.kind == "hopf" and _state(one).all()]
@@ -53,7 +56,7 @@ class CycleBranches:
 
     @property
     def points(self) -> list[SpecialPoint]:
-        return [point for point, _ in (*self.folds, *self.connections.found)]
+        return [point for point, _ in (*self.folds, *self.connections.found)] + self._singular_loops
 
     def _shooting(self, value: float, outline: Array) -> Shooting:
         branches = self.branches
@@ -104,17 +107,48 @@ class CycleBranches:
                 return [], False
             if end := self._hopf_end(samples) or self._slow_end(last, samples, halted=False):
                 return [*samples, end], False
-            if self._has_halted(samples):
+            if self._has_halted(samples) or (
+                self._is_at_an_edge(samples[-1]) and samples[-1].period > 100 * samples[0].period
+            ):
                 break
-        if last.on_edge:
+        if self._is_at_an_edge(samples[-1]):
             return samples, False
         self.connections.near(last.u[-1])
+        self._seek_singular_loop(last, samples)
         if end := self._slow_end(last, samples, halted=True):
             return [*samples, end], False
         self.warnings.append(
             f"A branch of cycles stalled at {self.name}={last.u[-1]:.6g}, with period {last.detail.period:.4g}."
         )
         return samples, False
+
+    def _is_at_an_edge(self, sample: Sample) -> bool:
+        """Where a rate vanishes at the end of the range, the period is infinite there and the end is never reached."""
+        low, high = self.branches.low, self.branches.high
+        return min(sample.value - low, high - sample.value) < 1e-4 * (high - low)
+
+    def _seek_singular_loop(self, knot: Knot, samples: list[Sample]) -> None:
+        """A loop through a point with no Jacobian has no manifolds to match. It is placed at the limit of its cycles."""
+        value, points = samples[-1].value, knot.detail.points
+        earlier = [one.value for one in samples if one.period < 0.8 * samples[-1].period]
+        if not earlier or abs(value - earlier[-1]) > 1e-7 * self.branches.scale(value):
+            return
+        visited = [
+            one
+            for one in self.branches.direct(value)
+            if (np.abs(points - one.point) < 1e-3 * np.ptp(points, axis=0)).all(axis=1).any()
+        ]
+        visited.sort(key=lambda one: one.kind != "saddle")
+        known = any(
+            abs(one.parameters[self.name] - value) < 1e-6 * self.branches.scale(value)
+            for one in self.points
+            if one.target
+        )
+        if visited and visited[-1].kind == "singular" and not known:
+            kind = "heteroclinic" if len(visited) > 1 else "homoclinic"
+            self._singular_loops.append(
+                SpecialPoint(kind, {self.name: float(value)}, visited[0].state, {}, visited[-1].state, points)
+            )
 
     def _is_new_fold(self, knot: Knot) -> bool:
         value, loop = float(knot.u[-1]), knot.detail
@@ -158,7 +192,7 @@ class CycleBranches:
         if len(samples) > 1 and now.period <= samples[-2].period and not halted:
             return None
         hurried = halted or now.steps > _COSTLY
-        candidates = [point for point, _ in self.connections.found] + [one for one in self._local if one.kind != "hopf"]
+        candidates = [one for one in (*self.points, *self._local) if one.kind not in ("hopf", "cycle-fold")]
         ends = []
         for point in candidates:
             value = point.parameters[self.name]
@@ -198,8 +232,9 @@ class CycleBranches:
             known = [one.extremes for one in self.crossing(value) if (one.log_multiplier < 0) == stable]
             loops = [Loop(census.landscape.model, [path]) for _, _, path in census.found]
             loops = [loop for loop in loops if (loop.log_multiplier < 0) == stable]
-            if len(loops) <= len(known):
+            if len(loops) <= len(known) or self._adopted[value] >= len(census.found):
                 continue
+            self._adopted[value] += 1
             sizes = self.branches.sizes
             loop = max(loops, key=lambda one: min((np.abs((one.extremes - k) / sizes).sum() for k in known), default=0))
             if start := self._shooting(value, loop.outline).first_knot():

@@ -155,7 +155,7 @@ def _with_zeros(problem: Conditions, knots: list[Knot]) -> list[Knot]:
     return [replace(knot, label=None) if _is_neutral_saddle(problem, knot) else knot for knot in result]
 
 
-def eigenvalues(problem: Conditions, u: Array, block: tuple[int, ...]) -> Array:
+def eigenvalues(problem: Conditions, u: Array, block: tuple[int, ...]) -> np.ndarray:
     matrix = jacobian_on(problem.model_at(u), problem.face, problem.point(u))[np.ix_(block, block)]
     with contextlib.suppress(np.linalg.LinAlgError):
         return np.linalg.eigvals(matrix)

@@ -114,7 +114,7 @@ class GlobalCurves:
         return self._trace(gap.kind, start and start.problem.recentre(start))
 
     def _from_bogdanov_takens(self, point: SpecialPoint) -> None:
-        for model, _ in self.local.leaving(point):
+        for model in self.local.leaving(point):
             scene = Scene(model, self.local.varied, equilibria(model))
             saddles = [place for place, one in enumerate(scene.equilibria) if one.kind == "saddle"]
             state = np.array(list(point.state.values()))

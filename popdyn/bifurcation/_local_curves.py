@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -34,6 +35,10 @@ def _minors(matrix: Array, size: int) -> float:
     """The sum of all products of so many eigenvalues."""
     chosen = itertools.combinations(range(len(matrix)), size)
     return float(sum(np.linalg.det(matrix[np.ix_(rows, rows)]) for rows in chosen))
+
+
+def _determinant(problem: Conditions, states: tuple[int, ...], knot: Knot) -> float:
+    return float(np.linalg.det(_block(problem, knot, states)))
 
 
 def _form(problem: Conditions, knot: Knot) -> normal.Expansion:
@@ -110,9 +115,7 @@ class LocalCurves:
                     knots, "bogdanov-takens", lambda k: _minors(_block(problem, k, face), len(face) - 1)
                 )
             for block in (block for what, block in tests_on(self.model._formulas, face) if what == "invasion"):
-                knots = self._insert(
-                    knots, "fold-transcritical", lambda k, b=block: np.linalg.det(_block(problem, k, b))
-                )  # type: ignore[misc]
+                knots = self._insert(knots, "fold-transcritical", partial(_determinant, problem, block))
             return self._with_cusps(problem, knots)
         return knots
 
@@ -188,7 +191,7 @@ class LocalCurves:
                     found.append(branch_of(problem, part, kind, stable, self.points))
         return found
 
-    def leaving(self, point: SpecialPoint) -> list[tuple[System, Array]]:
+    def leaving(self, point: SpecialPoint) -> list[System]:
         """Hopf points near a Bogdanov-Takens point, nearest first."""
         values, found = np.array(list(point.parameters.values())), []
         for kind, problem, curve in self.curves:
@@ -196,9 +199,11 @@ class LocalCurves:
                 if knot.label == point.kind and np.allclose(knot.parameters, values, rtol=1e-6, atol=1e-12):
                     near = [curve.knots[j] for j in (i - 2, i + 2, i - 1, i + 1, i - 4, i + 4) if 0 <= j < len(curve.u)]
                     near += [
-                        between(*curve.knots[j : j + 2], 0.5) or knot for j in (i - 1, i) if 0 <= j < len(curve.u) - 1
+                        between(curve.knots[j], curve.knots[j + 1], 0.5) or knot
+                        for j in (i - 1, i)
+                        if 0 <= j < len(curve.u) - 1
                     ]
-                    found += [(problem.model_at(k.u), k.parameters) for k in near if _frequency_squared(problem, k) > 0]
+                    found += [problem.model_at(k.u) for k in near if _frequency_squared(problem, k) > 0]
         return found
 
 

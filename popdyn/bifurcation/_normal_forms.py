@@ -92,7 +92,8 @@ def second_lyapunov(form: Expansion, convention: str) -> float:
     """Re c₂/ω in w' = iωw + c₁w|w|² + c₂w|w|⁴, from the homological equation for x = Σ h[j, k]·wʲw̄ᵏ."""
     omega = frequency(form)
     q, p = form.eigenvectors(1j * omega)
-    h, c = {(1, 0): q, (0, 1): q.conj()}, {}
+    h = {(1, 0): q, (0, 1): q.conj()}
+    c: dict[int, complex] = {}
     for j, k in [(2, 0), (1, 1), (3, 0), (2, 1), (3, 1), (2, 2), (3, 2)]:
         forcing = sum(
             form(*(h[part] for part in parts)) / math.factorial(order)

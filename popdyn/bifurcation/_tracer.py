@@ -201,7 +201,8 @@ def _turning(a: Array, b: Array, scales: Array) -> Array:
 
 def steps(a: Knot | None, length: float = 0.3) -> Iterator[tuple[Knot, Knot]]:
     """The two ends of each step along the tangent, until the edge of the box or a stall."""
-    growth, bend = 2.0, 0.0
+    growth = 2.0
+    bend: Array | float = 0.0
     for _ in range(_MOST_STEPS):
         if a is None or length < a.problem.shortest_step:
             return

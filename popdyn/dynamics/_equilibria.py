@@ -150,7 +150,8 @@ def _is_ghost(model: System, equations: Equations, one: Equilibrium, other: Equi
 
 def equilibria(model: System) -> Equilibria:
     model._require_dimension("Equilibria", (1, 2, 3))
-    found, warnings = [], []
+    found: list[Equilibrium] = []
+    warnings = []
     for face in faces(model.dimension):
         equations = face_equations(model._formulas, face)
         whole = np.zeros((model.dimension, 2))

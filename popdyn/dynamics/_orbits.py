@@ -81,7 +81,8 @@ def _implicit_leg(model: System, start: Array, time: float, until: float, tolera
         atol=tolerance * np.where(in_logs, 1, 1e-6 * np.abs(start) + 1e-30),
         jac=lambda _, point: _jacobian(model, whole(point)) * np.outer(~absent, ~absent),
     )
-    times, pieces, status = [time], [], _stepper.FINISHED
+    times, status = [time], _stepper.FINISHED
+    pieces: list[Any] = []
     while solver.status == "running":
         with np.errstate(all="ignore"):
             solver.step()

@@ -89,7 +89,8 @@ def _grid(low: float, high: float) -> Array:
 
 def _contours(kernel: Kernel, parameters: Array, ranges: Array) -> list[Array]:
     """The zero set on a grid, which gains a line wherever the function dips to zero between two others."""
-    lines, touching = [_grid(*ends) for ends in ranges], []
+    lines = [_grid(*ends) for ends in ranges]
+    touching: list[Array] = []
     for axis in (0, 1):
         across = lines[1 - axis]
         grid = np.stack(np.meshgrid(lines[0], lines[1], indexing="ij"), axis=-1)
@@ -109,7 +110,7 @@ def _contours(kernel: Kernel, parameters: Array, ranges: Array) -> list[Array]:
                 closer = np.outer([a[axis], b[axis]] - bottom[axis], 0.5 ** np.arange(1, 12))
                 lines[axis] = np.union1d(lines[axis], bottom[axis] + closer)
     heights = np.ma.masked_invalid(kernel(np.stack(np.meshgrid(*lines), axis=-1), parameters)[..., 0])
-    return [*map(np.asarray, contourpy.contour_generator(*lines, heights).lines(0)), *touching]
+    return [*map(np.asarray, contourpy.contour_generator(lines[0], lines[1], heights).lines(0)), *touching]
 
 
 def _onto_curve(kernel: Kernel, parameters: Array, points: Array, spans: Array) -> Array:
@@ -123,7 +124,7 @@ def _onto_curve(kernel: Kernel, parameters: Array, points: Array, spans: Array) 
             step = np.where(values[:, :1] == 0, 0, values[:, :1] * slopes / (slopes**2).sum(axis=1, keepdims=True))
             moved = moved - step * units
     settled = (np.abs(step) < 1e-6).all(axis=1) & (np.abs(moved - points) < 0.02 * units).all(axis=1)
-    return np.where(settled[:, None], moved, np.nan)
+    return np.where(np.reshape(settled, (-1, 1)), moved, np.nan)
 
 
 def nullclines(model: System, window: Window | None) -> Nullclines:
@@ -132,7 +133,7 @@ def nullclines(model: System, window: Window | None) -> Nullclines:
     found = []
     for index, name in enumerate(model.states):
         if ranges[index, 0] == 0:
-            axis = np.where(np.arange(2) == index, 0, np.linspace(*ranges.T, 50))
+            axis = np.where(np.arange(2) == index, 0, np.linspace(ranges[:, 0], ranges[:, 1], 50))
             if model._formulas.factors[index] or not model._derivatives(axis, 0)[:, index].any():
                 found.append(Nullcline(name, axis))
         kernel = _level_kernel(model._formulas, index)

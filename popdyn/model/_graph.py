@@ -10,6 +10,7 @@ import math
 import weakref
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import reduce
+from typing import Any
 
 import numpy as np
 import sympy
@@ -221,7 +222,7 @@ def determinant(matrix: Sequence[Sequence[Node]]) -> Node:
     return result
 
 
-_REWRITES: dict[str, Callable[..., Node]] = {
+_REWRITES: dict[str, Any] = {
     "Abs": lambda a: apply("abs", a),
     "Heaviside": lambda a, at_zero=ONE: (
         apply("choose", -a, 0, 1) * at_zero + apply("choose", a, 1, 0) * (ONE - at_zero)

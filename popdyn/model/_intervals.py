@@ -46,7 +46,7 @@ class Program(NamedTuple):
         for node, index in row.items():
             instructions[index, : 1 + len(node.operands)] = (
                 _OPERATIONS.index(node.operation),
-                *map(row.get, node.operands),
+                *(row[operand] for operand in node.operands),
             )
         values = np.array([node.value for node in row], dtype=float)
         return Program(instructions, values, np.array([row[one] for one in formulas], dtype=np.int64))

@@ -201,8 +201,8 @@ class System:
         if np.isfinite(self._derivatives(tries[24:25], 0)).all():
             return self
         tries = np.vstack([tries, tries[:, ::-1], np.random.default_rng(0).choice(tries[:, 0], (500, self.dimension))])
-        for name, defined in zip(self.states, np.isfinite(self._derivatives(tries, 0)).any(axis=0), strict=True):
-            if not defined:
+        for name, rates in zip(self.states, self._derivatives(tries, 0).T, strict=True):
+            if not np.isfinite(rates).any():
                 raise InputError(
                     f"The rate of {name} has no value at {assignments(self.parameters)}. "
                     "Look for a division by zero, or a root or logarithm of a negative number."
