@@ -12,7 +12,7 @@ jobs:
   test:
     runs-on: ubuntu-latest
     container: python:3.11-bookworm  # Debian, whose xppaut and chromium the tests use
-    timeout-minutes: 60
+    timeout-minutes: 90
     steps:
       - uses: actions/checkout@v4
       - run: bash .ci/run

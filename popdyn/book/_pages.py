@@ -3,6 +3,7 @@
 A line of Markdown that ends in a marker such as `<!-- popdyn: scoreboard -->` is replaced by that part.
 """
 
+import math
 import posixpath
 import re
 from collections import Counter
@@ -40,6 +41,10 @@ def _div(kind: str, content: Iterable[str]) -> str:
 
 def _heading(level: int, text: str) -> str:
     return "#" * level + " " + re.sub(r"[^\w\s]|_", lambda mark: f"&#{ord(mark[0])};", text)
+
+
+def _name(level: int, chapter: Chapter) -> tuple[str, str]:
+    return _heading(level, chapter.title), _div("authors", [escape(chapter.authors)])
 
 
 def _count(number: int, noun: str) -> str:
@@ -86,7 +91,7 @@ def _erratum(chapter: Chapter, record: Record, link: Link) -> str:
         return f"<div><small>{name}</small>{'<br>'.join(map(rich, text.splitlines()))}</div>"
 
     place = f'<a href="{link(chapter, record.anchor)}">{escape(record.label)}</a>'
-    head = f"<p>{badge(record.verdict)} <strong>{place}</strong> <small>{record.evidence} evidence</small></p>"
+    head = f"<p>{badge(record.verdict)} <strong>{place}</strong> <small>{record.evidence}</small></p>"
     words = _div("sides", [side("The paper", record.statement), side("We find", record.summary)])
     values = _div("sides", [side("Printed", record.printed), side("Recomputed", record.recomputed)])
     content = head + words + (values if record.printed else "")
@@ -115,7 +120,7 @@ def _errata(chapters: Sequence[Chapter], link: Link) -> Iterator[str]:
             yield _heading(2, title)
         for chapter in chapters:
             if theirs := [_erratum(chapter, record, link) for one, record in entries if one is chapter]:
-                yield from (_heading(3, chapter.authors), *theirs)
+                yield from (*_name(3, chapter), *theirs)
 
 
 def _gallery(chapters: Sequence[Chapter], link: Link) -> Iterator[str]:
@@ -131,9 +136,14 @@ def _gallery(chapters: Sequence[Chapter], link: Link) -> Iterator[str]:
     own = sum(not figure.ids for _, figure in figures)
     yield f"The chapters regenerate {_count(regenerated, 'figure')} of the papers, and add {own} more."
     for chapter in chapters:
-        yield _heading(2, chapter.authors)
-        theirs_first = sorted(chapter.figures, key=lambda figure: not figure.ids)
-        yield _div("gallery", (tile(chapter, figure) for figure in theirs_first))
+        yield from _name(2, chapter)
+        yield _div("gallery", (tile(chapter, figure) for figure in sorted(chapter.figures, key=_papers_order)))
+
+
+def _papers_order(figure: Figure) -> tuple[float, ...]:
+    """Numbered figures first, then the paper's others, then our own."""
+    number = re.match(r"fig-(\d+)", "".join(figure.ids[:1]))
+    return not figure.ids, int(number[1]) if number else math.inf
 
 
 _PARTS = {"scoreboard": _scoreboard, "errata": _errata, "gallery": _gallery}

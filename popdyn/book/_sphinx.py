@@ -1,5 +1,6 @@
 """The book's Sphinx extension: its style sheet, and links written the way JupyterLab follows them."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -41,6 +42,20 @@ class PageLinks(SphinxPostTransform):
         return link["refdoc"], None if target in self.env.domaindata["std"]["anonlabels"] else target
 
 
+class KeepPunctuation(SphinxPostTransform):
+    """Keep a full stop or a comma on the line of the formula before it."""
+
+    default_priority = 900
+
+    def run(self, **_: Any) -> None:
+        for formula in list(self.document.findall(nodes.math)):
+            after = formula.next_node(descend=False, siblings=True)
+            if isinstance(after, nodes.Text) and (marks := re.match(r"[.,;:!?)”]+", after)):
+                pair = nodes.inline("", "", formula.deepcopy(), nodes.Text(marks[0]), classes=["popdyn-unbroken"])
+                place = formula.parent.index(formula)
+                formula.parent[place : place + 2] = [pair, nodes.Text(after[marks.end() :])]
+
+
 def _add_static_files(app: Sphinx) -> None:
     app.config.html_static_path.append(str(Path(__file__).with_name("static")))
 
@@ -48,6 +63,7 @@ def _add_static_files(app: Sphinx) -> None:
 def setup(app: Sphinx) -> dict[str, Any]:
     app.add_config_value("popdyn_left_out", [], "env")
     app.add_post_transform(PageLinks)
+    app.add_post_transform(KeepPunctuation)
     app.connect("builder-inited", _add_static_files)
     app.add_css_file("book.css", priority=900)
     # Sphinx would load MathJax only where it saw maths, and it does not look inside a cell's HTML output.

@@ -9,6 +9,7 @@ from contextlib import chdir
 import nbformat
 import psutil
 import pytest
+from bs4 import BeautifulSoup
 
 from popdyn import book
 from popdyn.book._publish import publish
@@ -47,6 +48,7 @@ def html(make_book, tmp_path_factory):
         tmp_path_factory.mktemp("books") / "my {book}",
         sums=[
             "md:See [the theorem](#thm-1-1), [the front](index.md) and [elsewhere](broken.ipynb#part).",
+            "md:First $a$, then $b$, then $c$.",
             CLAIMS,
             FIGURE,
             ("import sys\nprint(sys.executable, file=sys.stderr)\n6 * 7", "solution"),
@@ -92,7 +94,7 @@ class TestBuiltBook:
         front = (html / "chapters/index.html").read_text("utf-8")
         assert "<script>alert" not in front
         assert "<b>and</b>" not in front
-        assert "<h3>First &lt;b&gt;and&lt;/b&gt; *Second*" in front
+        assert ">First &lt;b&gt;and&lt;/b&gt; *Second*</div>" in front
 
     def test_the_gallery_shares_the_chapters_picture(self, html):
         (picture,) = (html / "_static/figures").iterdir()
@@ -105,14 +107,20 @@ class TestBuiltBook:
         assert "elsewhere" in page
         assert "broken.html" not in page
 
+    def test_punctuation_stays_with_the_formula_before_it(self, html):
+        page = BeautifulSoup((html / "chapters/sums.html").read_text("utf-8"), "html.parser")
+        pairs = page.select(".popdyn-unbroken")
+        assert [pair.text for pair in pairs] == [r"\(a\),", r"\(b\),", r"\(c\)."]
+        assert pairs[0].parent.text == r"First \(a\), then \(b\), then \(c\)."
+
     def test_a_solution_is_folded_and_has_run(self, html):
         page = (html / "chapters/sums.html").read_text("utf-8")
         assert re.search(r"<details.*?Show solution.*?42.*?</details>", page, re.DOTALL)
 
     def test_the_download_is_the_notebook_with_text_outputs(self, html):
         notebook = nbformat.read(html / "_sources/chapters/sums.ipynb", as_version=4)
-        assert notebook.cells[2].source == CLAIMS
-        assert list(notebook.cells[3].outputs[0].data) == ["text/plain"]
+        assert notebook.cells[3].source == CLAIMS
+        assert list(notebook.cells[4].outputs[0].data) == ["text/plain"]
 
     def test_no_file_names_a_path_of_this_machine(self, html):
         for path in filter(lambda path: path.is_file(), html.rglob("*")):
