@@ -120,9 +120,9 @@ def _panel(
         _insets.make_headroom(ax, 0.94)
     zooms = zooms[: max(1, int(inches(ax)[0] / _INSET_INCHES))]
     for stable in sorted({one.stable for one in diagram.branches if isinstance(one, Branch)}, reverse=True):
-        key(ax, f"{stability(stable)} equilibrium", Line2D([], [], **stroke(stable, _style.INK)))
+        key(ax, f"{stability(stable)} equilibria", Line2D([], [], **stroke(stable, _style.INK)))
     for stable in sorted({one.stable for one in diagram.branches if isinstance(one, CycleBranch)}, reverse=True):
-        key(ax, f"{stability(stable)} cycle (extremes)", Line2D([], [], **stroke(stable, _style.CYCLE, 1.4)))
+        key(ax, f"{stability(stable)} cycles (extremes)", Line2D([], [], **stroke(stable, _style.CYCLE, 1.4)))
 
     views: dict[Zoom | None, Axes] = {None: ax}
     for zoom, inset in zip(zooms, _insets.add(ax, [(one.low + one.high) / 2 for one in zooms]), strict=True):

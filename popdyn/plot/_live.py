@@ -77,7 +77,7 @@ def _key(states: Sequence[str]) -> str:
     lines = (_icon(f'<path class="{_svg.species_class(index)}" d="M-7 0H7"/>') for index in range(len(states)))
     names = (html.escape(f"{meaning(name)} {name}" + " and its nullcline" * (len(states) == 2)) for name in states)
     entries = "".join(f"<span>{line}{name}</span>" for line, name in zip(lines, names, strict=True))
-    return f'<div class="row key">{entries}</div>' if len(states) > 1 else ""
+    return f'<div class="strip key">{entries}</div>' if len(states) > 1 else ""
 
 
 def _findings(equilibria: Equilibria, basins: Basins | None) -> str:

@@ -89,8 +89,11 @@ def test_explorers_answer_the_keyboard(page):
     assert explorers or not is_a_paper
     for explorer in explorers:
         assert explorer.locator("[type=range]:not([aria-label])").count() == 0
+        # The theme's styles must not catch the explorer's controls, and stretch them.
+        assert explorer.locator("button").bounding_box()["width"] < 100
         before = explorer.locator(".pictures").inner_html()
-        explorer.get_by_role("slider").first.press("PageUp")
+        explorer.locator("[type=range]").first.press("Home")
+        explorer.locator("[type=range]").last.press("End")
         page.evaluate("new Promise(requestAnimationFrame)")
         assert explorer.locator(".pictures").inner_html() != before
 

@@ -5,7 +5,7 @@ import pytest
 from matplotlib.text import Text
 
 import popdyn
-from popdyn import InputError
+from popdyn import InputError, plot
 
 
 @pytest.fixture(scope="module")
@@ -39,6 +39,13 @@ def test_the_envelope_reaches_the_extremes_of_a_long_orbit(enriched, enrichment)
     edge = [x for K, x in envelope.get_paths()[0].vertices if np.isclose(K, 5)]
     settled = enriched.at(K=5).simulate(until=1000)(np.linspace(900, 1000, 10_000))[:, 0]
     assert (min(edge), max(edge)) == pytest.approx((settled.min(), settled.max()), rel=1e-3)
+
+
+def test_a_shared_legend_explains_both_branches_and_markers(enriched, enrichment, legend):
+    left, right = plot.panels(2)
+    enrichment.plot(left)
+    plot.portrait(enriched.at(K=2), right)
+    assert {"stable equilibria", "stable equilibrium"} <= set(legend(left))
 
 
 def test_a_window_leaves_out_what_lies_beyond_it(enrichment):

@@ -134,12 +134,12 @@ function explore(root) {
   const swatch = (i) => svg("svg", { viewBox: "0 0 14 14", "aria-hidden": "true" }, svg("path", { class: species(i), d: "M0 7H14" }));
   const legend = states.map((state, i) => html("span", {}, swatch(i), name(state, true), model.n === 2 && " and its nullcline"));
   const live = html("div", {},
-    html("div", { class: "row" }, scenes.length > 1 && html("label", {}, "Preset ", presets), reset,
+    html("div", { class: "strip" }, scenes.length > 1 && html("label", {}, "Preset ", presets), reset,
       html("label", {}, log, " Log scale"), html("label", {}, fit, " Fit view")),
     html("div", { class: "pictures" }, phase, series),
-    html("div", { class: "row key" }, model.n > 1 && legend, html("span", { class: "hint" }, `Click the ${model.n === 1 ? "phase line" : "phase plane"} to start an orbit.`)),
+    html("div", { class: "strip key" }, model.n > 1 && legend, html("span", { class: "advice" }, `Click the ${model.n === 1 ? "phase line" : "phase plane"} to start an orbit.`)),
     html("div", { class: "sliders" }, sliders.map(({ row }) => row)),
-    html("div", { class: "row" }, "Start at", states.map((state, i) => html("label", {}, name(state), " ", startBoxes[i])), html("label", {}, "run until ", untilBox)),
+    html("div", { class: "strip" }, "Start at", states.map((state, i) => html("label", {}, name(state), " ", startBoxes[i])), html("label", {}, "run until ", untilBox)),
     found, notes);
   choose(0);
   // The still figure goes only now, so that it stays if anything above has failed.
