@@ -55,7 +55,7 @@ def _kernel_manager(stop: threading.Event) -> type[AsyncKernelManager]:
             inline = {"MPLBACKEND": "module://matplotlib_inline.backend_inline"}
             return KernelSpec(argv=argv, env=inline, language="python")
 
-        async def start_kernel(self, **options: Any) -> None:
+        async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
             await super().start_kernel(**options)
             threading.Thread(target=watch, args=[cast(Any, self.provisioner).process], daemon=True).start()
 
