@@ -89,14 +89,14 @@ def _provided(hypotheses: Sequence[Any]) -> str:
 
 
 def _where(point: Point) -> str:
-    names = sorted(point, key=str)
-    values = (point[name] if len(str(point[name])) < 8 else number(approximate(point[name], {}), 7) for name in names)
-    return "at " + ", ".join(f"{_letter(n)} = {v}" for n, v in zip(names, values, strict=True)) if point else ""
-
-
-def _letter(symbol: Any) -> str:
     """Plain text, since a page is slow to load when each name in each point is a formula to typeset."""
-    return sp.pretty(symbol, use_unicode=True)
+    parts = (f"{sp.pretty(name, use_unicode=True)} = {_short(point[name])}" for name in sorted(point, key=str))
+    return f"at {', '.join(parts)}" if point else ""
+
+
+def _short(constant: Any) -> str:
+    brief = constant.is_Rational and len(str(constant)) < 8
+    return str(constant) if brief else number(approximate(constant, {}), 7)
 
 
 def _value(expression: Any, point: Point) -> str:

@@ -128,6 +128,11 @@ def test_a_point_may_be_algebraic_or_depend_on_other_names():
     assert not exactly(a > sp.Rational(117, 100), at=at).passed
 
 
+def test_a_counterexample_names_its_point():
+    check = exactly(a > sp.Symbol("delta1"), at={a: 0.5, "delta1": sp.sqrt(2)})
+    assert "0.5 against 1.41421 at a = 1/2, δ₁ = 1.414214" in repr(check)
+
+
 def test_a_long_exponent_is_no_obstacle():
     at = {a: 2.38, n: 1.52712655, b: a**n + 1}
     assert exactly([b > sp.Rational(475, 100), b < sp.Rational(476, 100), sp.Eq(b, a**n + 1)], at=at).passed
