@@ -128,7 +128,7 @@ class CycleBranches:
         return min(sample.value - low, high - sample.value) < 1e-4 * (high - low)
 
     def _seek_singular_loop(self, knot: Knot, samples: list[Sample]) -> None:
-        """A loop through a point with no Jacobian has no manifolds to match. It is placed at the limit of its cycles."""
+        """A loop through a point with no Jacobian has no manifolds to match, so its cycles' limit places it."""
         value, points = samples[-1].value, knot.detail.points
         earlier = [one.value for one in samples if one.period < 0.8 * samples[-1].period]
         if not earlier or abs(value - earlier[-1]) > 1e-7 * self.branches.scale(value):
@@ -191,24 +191,27 @@ class CycleBranches:
         now = samples[-1]
         if len(samples) > 1 and now.period <= samples[-2].period and not halted:
             return None
-        hurried = halted or now.steps > _COSTLY
-        candidates = [one for one in (*self.points, *self._local) if one.kind not in ("hopf", "cycle-fold")]
-        ends = []
-        for point in candidates:
-            value = point.parameters[self.name]
-            apart = abs(value - now.value) / self.branches.scale(value)
-            if apart > (1e-2 if hurried else 1e-7 if point.target else 1e-5):
+        hurried, near, arrived = halted or now.steps > _COSTLY, [], False
+        slowed = halted or now.period > 4 * min(one.period for one in samples)
+        for point in (one for one in (*self.points, *self._local) if one.kind not in ("hopf", "cycle-fold")):
+            apart = abs(point.parameters[self.name] - now.value) / self.branches.scale(now.value)
+            if apart > 1e-2 or not (point.target or slowed):
                 continue
-            corners = [_state(point), *([np.array(list(point.target.values()))] if point.target else [])]
+            corners = [list(state.values()) for state in (point.state, point.target) if state]
             extent = np.maximum(now.extremes[1] - now.extremes[0], 1e-300)
             miss = max(np.abs((knot.detail.points - one) / extent).max(axis=1).min() for one in corners)
-            slowed = point.target or now.period > 4 * min(one.period for one in samples) or halted
-            if miss < (0.05 if hurried else 3e-3) and slowed:
-                extremes = np.array([[*corners, *now.extremes, *([] if point.orbit is None else point.orbit)]])
-                bounds = np.array([extremes[0].min(axis=0), extremes[0].max(axis=0)])
-                limit = Sample(value, math.inf, math.copysign(math.inf, now.log_multiplier), bounds, math.inf)
-                ends.append((not point.target, apart, limit))
-        return min(ends, key=lambda end: end[:2])[2] if ends else None
+            if miss < 0.05:
+                near.append((not point.target, apart, point, corners))
+                arrived = arrived or hurried or (miss < 3e-3 and apart < (1e-7 if point.target else 1e-5))
+        if not arrived:
+            return None
+        # Next to a connection, the cycle only passes the place where its saddle is born.
+        *_, point, corners = min(near, key=lambda end: end[:2])
+        reached = np.vstack([corners, now.extremes, *([] if point.orbit is None else [point.orbit])])
+        bounds = np.array([reached.min(axis=0), reached.max(axis=0)])
+        return Sample(
+            point.parameters[self.name], math.inf, math.copysign(math.inf, now.log_multiplier), bounds, math.inf
+        )
 
     def crossing(self, value: float) -> list[Sample]:
         """The cycles that the branches give at one value, by interpolation."""

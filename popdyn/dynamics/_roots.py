@@ -62,7 +62,10 @@ class Equations:
     def positive_roots(self, parameters: Array) -> Roots:
         count = len(self.unknowns)
         orthant = np.array([[SMALLEST, LARGEST]] * count)
-        leaves, left = self.search(orthant, parameters, 20_000 * max(1, count - 1) ** 2)
+        budget = 20_000 * max(1, count - 1) ** 2
+        leaves, left = self.search(orthant, parameters, budget)
+        if 0 < len(left) < budget / 4:  # few boxes survive, so this is no continuum and more work may finish it
+            leaves, left = self.search(orthant, parameters, 4 * budget)
         continuum, complete = None, not len(left)
         if len(left):
             points = np.concatenate([leaves[:: 1 + len(leaves) // 1000], left[:: 1 + len(left) // 3000]])
