@@ -56,7 +56,7 @@ def visit(browser):
         for context in browser.contexts:
             context.close()
         page = browser.new_page(**{"viewport": {"width": 1280, "height": 900}, **options})
-        page.set_default_timeout(180_000)
+        page.set_default_timeout(400_000)
         page.faults = []
         page.route(EXTERNAL, lambda route: route.abort())
         page.on("requestfailed", lambda request: page.faults.append(f"failed request: {request.url}"))

@@ -104,6 +104,8 @@ def _panel(
     zooms: list[Zoom],
 ) -> None:
     parameter = diagram.parameter
+    if not limits and not any(np.any(one[state]) for one in diagram.branches if isinstance(one, Branch)):
+        logs = logs - {state}
     name_axes(ax, parameter, state, logs)
     ax.set_ymargin(0.07)
     _branches(ax, diagram, state)

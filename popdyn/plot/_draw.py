@@ -111,7 +111,8 @@ def _ensemble(
     finished = np.array([status in ("finished", "event") for status in ensemble.status], dtype=bool)
     dot: dict[str, Any] = {"linestyle": "none", "marker": "o", "markeredgewidth": 0}
     with drawing(ax, title, legend) as ax:
-        name_axes(ax, names[0], names[-1], log_names(log, model.states))
+        present = np.compress(ensemble.starts.any(axis=0), model.states)
+        name_axes(ax, names[0], names[-1], log_names(log, model.states) & set(present))
         starts, ends = ensemble.starts[:, pair], ensemble.ends[finished][:, pair]
         if model.dimension == 1:
             line(ax, starts[finished, 0], ends[:, 0], color=INK, markersize=3, **dot)

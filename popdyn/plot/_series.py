@@ -67,13 +67,16 @@ def draw_series(ax: Axes, orbits: Sequence[Orbit], states: str | Sequence[str] |
             # Dashes mean unstable, so later starts are told apart by lighter shades.
             shade = to_hex(1 - (1 - np.array(to_rgb(colour))) * (1 - 0.55 * index / max(len(orbits) - 1, 1)))
             label = axis_label(name) if len(names) > 1 and index == 0 else None
-            line(ax, orbit.t, orbit[name], label=label, color=shade, linewidth=1.3, zorder=3 - index / len(orbits))
+            # The last steps of a blow-up would overflow the axis.
+            course = np.where(np.abs(orbit[name]) < 1e100, orbit[name], np.nan)
+            line(ax, orbit.t, course, label=label, color=shade, linewidth=1.3, zorder=3 - index / len(orbits))
     for orbit in orbits:
         if orbit.status not in ("finished", "event"):
             ax.axvline(orbit.t[-1], color=INK, linewidth=0.9, linestyle=":")
             label = f"{orbit.status} at $t$ = {number(orbit.t[-1], 4)}"
             key(ax, label, Line2D([], [], color=INK, linewidth=0.9, linestyle=":"))
-    name_axes(ax, "t", names[0], names[:1] if log_names(log, names) else ())
+    logarithmic = log_names(log, names) and any(np.any(orbit[name] > 0) for orbit in orbits for name in names)
+    name_axes(ax, "t", names[0], names[:1] if logarithmic else ())
     ax.set_xlabel("time $t$")
     if len(names) > 1:
         ax.set_ylabel("density")

@@ -34,6 +34,11 @@ def page(request, visit):
     return page
 
 
+def texts(page, selector):
+    """Much quicker than a locator, on a page of a thousand formulas."""
+    return page.evaluate("(css) => [...document.querySelectorAll(css)].map((one) => one.textContent)", selector)
+
+
 @cache
 def anchors(path):
     found = set()
@@ -51,8 +56,8 @@ def leads_somewhere(link):
 
 
 def test_all_maths_is_typeset(page):
-    assert page.locator("mjx-merror, mjx-mtext[style*='color: red']").all_text_contents() == []
-    assert page.locator("article .math:not(:has(mjx-container))").all_text_contents() == []
+    assert texts(page, "mjx-merror, mjx-mtext[style*='color: red']") == []
+    assert texts(page, "article .math:not(:has(mjx-container))") == []
     assert [word for word in page.evaluate(PROSE).split() if "$" in word or "\\" in word] == []
 
 
@@ -74,7 +79,7 @@ def test_images_load_and_have_alt_text(page):
 
 
 def test_no_raw_widget_or_object_shows(page):
-    shown = page.evaluate(PROSE) + " ".join(page.locator(".cell_output pre").all_text_contents())
+    shown = page.evaluate(PROSE) + " ".join(texts(page, ".cell_output pre"))
     raw = ["<Explorer>", "interactive(", "VBox(", "model_id", "<Figure", "<Axes", " object at 0x", ":::"]
     assert [text for text in raw if text in shown] == []
 
