@@ -139,6 +139,10 @@ class Shooting(Problem):
         sense = 1 if outline[-1, 3] <= outline[0, 3] else -1
         outline = np.ascontiguousarray(outline[::sense])
         rates, self.extents = self._field(outline[:, 1:3], model._values), np.ptp(outline[:, 1:3], axis=0)
+        # Errors are relative to the state, and must stay small beside the cycle.
+        size = (self.extents / np.where(model._formulas.factors, 1, outline[0, 1:3])).min()
+        self._tolerance = float(np.clip(1e-9 * size, 1e-14, _TOLERANCE))
+        self._noise = min(self._tolerance / size, 1e-7)
         start, meeting = _choose_lines(outline, rates, self.extents, sense)
         self._start, self._meeting = (_line(outline, rates, self.extents, at) for at in (start, meeting))
         self._senses = (sense,) if start == meeting else (1, -1)
@@ -160,7 +164,7 @@ class Shooting(Problem):
 
     def evaluate(self, u: Array) -> tuple[Array, Loop] | None:
         model = self.model._varied(self.varied, u[1:])
-        flow, start = variational_flow(model, _TOLERANCE, self.varied), np.zeros(2 + len(u))
+        flow, start = variational_flow(model, self._tolerance, self.varied), np.zeros(2 + len(u))
         start[:2] = self._start[:2] + u[0] * self._start[2:4]
         leaving = cross(self._field.at(start, model._values), self._start[2:4])
         if not leaving > 0:
@@ -181,6 +185,7 @@ class Shooting(Problem):
             gap[1] += sense * leaving * math.exp(end[2]) / arriving
             gap[2:] += sense * end[3:] / arriving
             legs.append(leg)
+        gap[0] *= abs(gap[0]) > self._noise * (self._tolerance < _TOLERANCE)
         return gap[None], Loop(model, legs)
 
     def strain(self, a: Knot, b: Knot) -> float:
