@@ -1,4 +1,4 @@
-"""How long each form of the explorer takes to answer a slider, on every shipped model. The aim is 100 ms.
+"""How long each form of the explorer takes to answer a slider, on the named models or all. The aim is 100 ms.
 
 Each slider in turn is moved to 0.6 and 1.5 times its value. The times are processor times, so that they mean
 the same on a busy machine. Those of the page include its style and layout; those of the kernel end with the
@@ -7,6 +7,7 @@ picture that it sends.
 
 import shutil
 import statistics
+import sys
 import time
 
 from playwright.sync_api import sync_playwright
@@ -68,7 +69,7 @@ def main():
     print(f"{'milliseconds to redraw':26}{'book: median':>14}{'worst':>7}{'kernel: median':>16}{'worst':>7}")
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=program, args=["--disable-gpu"])
-        for name in popdyn.models():
+        for name in sys.argv[1:] or popdyn.models():
             print("{:26}{:14.0f}{:7.0f}{:16.0f}{:7.0f}".format(name, *measure(popdyn.load(name), browser)), flush=True)
 
 

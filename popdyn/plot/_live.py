@@ -2,6 +2,7 @@
 
 import html
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import matplotlib
@@ -10,7 +11,7 @@ from matplotlib.figure import Figure
 
 from popdyn._display import number
 from popdyn.bifurcation._results import Diagram
-from popdyn.dynamics._results import Basins, Equilibria, describe
+from popdyn.dynamics._results import Basins, Equilibria, Orbit, describe
 from popdyn.plot import _svg
 from popdyn.plot._diagram import draw_diagram
 from popdyn.plot._layout import WithLegend
@@ -34,7 +35,7 @@ class View:
         """The pictures, and the findings in words."""
         model = scene.model
         equilibria = known_equilibria(model)
-        orbits = [model.simulate(start, until=scene.until, tolerance=1e-8) for start in scene.starts]
+        orbits = [_thinned(model.simulate(start, until=scene.until, tolerance=1e-8)) for start in scene.starts]
         courses = np.vstack([one.points[: 1 if one.status == "blow-up" else None] for one in orbits])
         shown = np.vstack([courses, *(one.point for one in equilibria)])
         self.window = {
@@ -54,6 +55,12 @@ class View:
         warnings = [warning for one in (equilibria, *orbits, basins) if one is not None for warning in one.warnings]
         notes = html.escape(" ".join(dict.fromkeys(warnings)))
         return pictures, f'{_findings(equilibria, basins)}<div class="notes" role="status">{notes}</div>'
+
+
+def _thinned(orbit: Orbit) -> Orbit:
+    """A stiff orbit has far more points than a picture has pixels."""
+    kept = np.linspace(0, len(orbit.t) - 1, min(len(orbit.t), 15_000)).round().astype(int)
+    return replace(orbit, t=orbit.t[kept], points=orbit.points[kept])
 
 
 def _range(values: Any, log: bool, given: Range | None, last: Range | None) -> Range:

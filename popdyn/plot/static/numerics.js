@@ -123,7 +123,7 @@ function orbit(model, p, start, until, { tolerance = 1e-8, budget = 12000 } = {}
     h = Math.min(h, until / 300, until - t);
     if (t + h === t) return ended(Math.max(...state(z)) > 1e3 * Math.max(...start) ? "blow-up" : "failed");
     const step = (implicit ? implicitStep : explicitStep)(field, z, slope, h, jacobian);
-    const allowed = tolerance * (implicit ? 10 : 1);
+    const allowed = tolerance * (implicit ? 100 : 1);
     const size = (i) => (factors[i] ? 1 : Math.max(Math.abs(z[i]), Math.abs(step.next[i]), 1e-6 * largest, 1e-300));
     const error = Math.max(...step.error.map((value, i) => Math.abs(value) / size(i))) / allowed;
     if (error <= 1) {
