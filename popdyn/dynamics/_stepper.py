@@ -107,6 +107,28 @@ def _crossing(flow: Flow, sections: Array, k: int, start: Array, step: float, sl
 
 
 @jit
+def _meets(
+    flow: Flow, segments: Array, k: int, start: Array, step: float, slopes: Array, end: Array, last: Array
+) -> bool:
+    """Whether a step that crosses a segment's line does so between its ends. A cubic through the step mostly tells."""
+    dx, dy = segments[k, 2], segments[k, 3]
+    rise_x, rise_y = end[0] - start[0], end[1] - start[1]
+    ax, ay = step * slopes[0, 0] - rise_x, step * slopes[0, 1] - rise_y
+    bx, by = rise_x - step * last[0], rise_y - step * last[1]
+    low, high, x, y, side = 0.0, 1.0, 0.0, 0.0, _offset(segments, k, start) > 0
+    for _ in range(12):
+        s = (low + high) / 2
+        x = start[0] - segments[k, 0] + s * (rise_x + (1 - s) * ((1 - s) * ax + s * bx))
+        y = start[1] - segments[k, 1] + s * (rise_y + (1 - s) * ((1 - s) * ay + s * by))
+        low, high = (s, high) if (dx * y - dy * x > 0) == side else (low, s)
+    along = (x * dx + y * dy) / (dx * dx + dy * dy)
+    bulge = abs(ax * dx + ay * dy) + abs(bx * dx + by * dy) + 0.1 * abs(rise_x * dx + rise_y * dy)
+    if min(abs(along - segments[k, 4]), abs(along - segments[k, 5])) > 0.2 * bulge / (dx * dx + dy * dy):
+        return segments[k, 4] < along < segments[k, 5]
+    return not math.isnan(_crossing(flow, segments, k, start, step, slopes, end.copy()))
+
+
+@jit
 def _ellipse_holding(ellipses: Array, in_logs: Any, point: Array) -> int:
     x = math.exp(point[0]) if in_logs[0] else point[0]
     y = math.exp(point[1]) if in_logs[1] else point[1]
@@ -149,7 +171,7 @@ def advance(flow: Flow, point: Array, until: float, budget: int, stops: Stops, r
     speed = 1e-300
     for i in range(states):
         speed = max(speed, abs(slopes[0, i]) / (1.0 if flow.in_logs[i] or point[i] == 0 else abs(point[i])))
-    step = sense * min(0.05 / speed, 1.0)
+    step = sense * min(0.05 / speed, 1.0) * max(1.0, (flow.tolerance / 1e-8) ** 0.2)
     # A run that starts on its section has just crossed it.
     left_of = len(section) > 0 and _offset(section, 0, point) > 0
     if len(section) and point[0] == section[0, 0] and point[1] == section[0, 1]:
@@ -203,7 +225,7 @@ def advance(flow: Flow, point: Array, until: float, budget: int, stops: Stops, r
             trial[i] = slopes[12, i]
         for k in range(len(segments)):
             passed = (_offset(segments, k, point) > 0) != (_offset(segments, k, end) > 0)
-            if passed and not math.isnan(_crossing(flow, segments, k, point, step, slopes, end.copy())):
+            if passed and _meets(flow, segments, k, point, step, slopes, end, trial):
                 status = TRAPPED + len(ellipses) + k
         if len(section) and left_of != (_offset(section, 0, end) > 0):
             left_of = not left_of
