@@ -36,6 +36,7 @@ trust: $(INSTALLED)  ## show that the chapters' checks can fail, and survive oth
 	.venv/bin/python tools/trust.py $(CHAPTERS) $(OPTIONS)
 
 bench: $(INSTALLED)
+	$(RUN) pip install --quiet --only-binary :all: --requirement benchmarks/requirements.txt
 	for script in benchmarks/[a-z]*.py; do .venv/bin/python "$$script" || exit; done
 
 lab: $(INSTALLED)
