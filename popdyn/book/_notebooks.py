@@ -70,6 +70,18 @@ def bundles(notebook: NotebookNode, mime_type: str) -> Iterator[dict[str, Any]]:
         yield from (output.data for output in cell.outputs if mime_type in output.get("data", ()))
 
 
+def _printed(outputs: list[NotebookNode]) -> list[NotebookNode]:
+    """Without standard error, which names local files, and with the pieces of printed text joined."""
+    kept: list[NotebookNode] = []
+    for output in outputs:
+        # Where the kernel cuts a stream is a matter of timing.
+        if kept and output.get("name") == kept[-1].get("name") == "stdout":
+            kept[-1].text += output.text
+        elif output.get("name") != "stderr":
+            kept.append(output)
+    return kept
+
+
 def tidied(notebook: NotebookNode) -> NotebookNode:
     """A copy without one run's timings, paths and widget state, folded in JupyterLab as in the book."""
     notebook = copy.deepcopy(notebook)
@@ -82,8 +94,7 @@ def tidied(notebook: NotebookNode) -> NotebookNode:
     for cell in notebook.cells:
         cell.metadata = nbformat.from_dict({"tags": tags(cell)} if tags(cell) else {})
     for cell in code_cells(notebook):
-        # What goes to standard error, such as a warning, names files on the machine that ran it.
-        cell.outputs = [output for output in cell.outputs if output.get("name") != "stderr"]
+        cell.outputs = _printed(cell.outputs)
         for tag in filter(_FOLDS.__contains__, tags(cell)):
             cell.metadata.setdefault("jupyter", {}).update(_FOLDS[tag][0])
     return notebook
