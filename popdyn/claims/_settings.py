@@ -1,6 +1,5 @@
 """The values in a chapter's papermill cell, which may arrive as strings."""
 
-import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -8,6 +7,7 @@ import sympy as sp
 
 from popdyn.claims._sampling import FEWEST
 from popdyn.errors import InputError
+from popdyn.model._system import finite
 
 # For each setting, its default and its least value.
 _SETTINGS = {"seed": (0, 0), "samples": (100, FEWEST), "resolution": (128, 8)}
@@ -16,13 +16,7 @@ _SETTINGS = {"seed": (0, 0), "samples": (100, FEWEST), "resolution": (128, 8)}
 def _number(name: str, value: Any) -> float:
     if isinstance(value, sp.Symbol):
         raise InputError(f"{name} is now a symbol. Run the parameters cell again, and then this one.")
-    try:
-        result = math.nan if isinstance(value, bool) else float(value)
-    except (TypeError, ValueError, OverflowError):
-        result = math.nan
-    if not math.isfinite(result):
-        raise InputError(f"{name} must be a finite number or None, not {value!r}.")
-    return result
+    return finite(value, name)
 
 
 def _given(cell: Mapping[str, Any], name: str) -> bool:
