@@ -143,9 +143,8 @@ def _is_ghost(model: System, equations: Equations, one: Equilibrium, other: Equi
         return False
     box = other.point[one.point > 0, None] * [1 - 1e-13, 1 + 1e-13]
     low, high = equations.values.bounds(box, model._values).T
-    return bool(
-        ((low < -1e-200) & (high > 1e-200) & np.isfinite(high - low)).all() and (one.point - other.point).max() < 1e-8
-    )
+    straddles = (low < -1e-200) & (high > 1e-200) & np.isfinite(low) & np.isfinite(high)
+    return bool(straddles.all() and (one.point - other.point).max() < 1e-8)
 
 
 def equilibria(model: System) -> Equilibria:

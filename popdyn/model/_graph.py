@@ -126,6 +126,8 @@ def apply(operation: str, *arguments: Node | float) -> Node:
 
 
 def _power(base: Node, exponent: Node) -> Node:
+    if base is ONE:
+        return ONE
     if exponent.operation == "constant" and exponent.value.is_integer():
         count = int(exponent.value)
         if count < 0:
