@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from popdyn.dynamics import _stepper
+from popdyn.dynamics import _lanes, _stepper
 from popdyn.dynamics._coordinates import to_states, to_working
 from popdyn.dynamics._cycles import Census, census_of
 from popdyn.dynamics._paths import FOREVER, flow_of
@@ -57,7 +57,7 @@ class _Fates:
         def work(part: slice) -> None:
             rows = running[part]
             moving, ends = points[rows], status[rows]
-            _stepper.advance_each(flow, moving, FOREVER, budget, self._stops, ends, np.empty(len(rows)))
+            _lanes.advance_each(flow, moving, FOREVER, budget, self._stops, ends, np.empty(len(rows)))
             points[rows], status[rows] = moving, ends
 
         in_parallel(work, len(running), chunk=int(np.clip(len(running) // 16, 1, 1024)))

@@ -44,7 +44,7 @@ def _lyapunov_ellipse(address: int, parameters: Array, sink: Array, units: Array
             u, v = (cosine - r12 * sine / r22) / r11, sine / r22
             point[0], point[1] = sink[0] + shell * u * units[0], sink[1] + shell * v * units[1]
             if min(point[0], point[1]) >= 0:
-                call(address, point, parameters, rates, 0)
+                call(address, point, 0, parameters, rates, 0)
                 out_u, out_v = r11 * cosine, r12 * cosine + r22 * sine
                 linear = size * (out_u * (a * u + b * v) + out_v * (c * u + d * v))
                 rise = sense * (out_u * rates[0] / units[0] + out_v * rates[1] / units[1]) / shell

@@ -11,7 +11,7 @@ from scipy.integrate import OdeSolution, Radau
 from scipy.optimize import brentq, minimize_scalar
 
 from popdyn._display import assignments
-from popdyn.dynamics import _stepper
+from popdyn.dynamics import _lanes, _stepper
 from popdyn.dynamics._coordinates import field_kernel, jacobian_kernel, to_states, to_working
 from popdyn.dynamics._paths import Path, flow_of, subdivide
 from popdyn.dynamics._results import Ensemble, Orbit, Status, by_name
@@ -203,7 +203,7 @@ def ensemble(model: System, starts: Any, until: float, tolerance: float) -> Ense
     codes, times = np.empty(len(points), dtype=np.int64), np.empty(len(points))
 
     def advance(part: slice) -> None:
-        _stepper.advance_each(flow, points[part], until, _STEPS_AT_A_TIME, _stepper.Stops(), codes[part], times[part])
+        _lanes.advance_each(flow, points[part], until, _STEPS_AT_A_TIME, _stepper.Stops(), codes[part], times[part])
         for index in part.start + np.flatnonzero(codes[part] == _stepper.OUT_OF_STEPS):
             for leg in _legs(model, points[index].copy(), times[index], until, tolerance):
                 points[index], codes[index] = leg.at(leg.times[-1:])[0], leg.status

@@ -15,10 +15,12 @@ from popdyn.model._kernel import ABSENT, Array, call
 FINISHED, OUT_OF_STEPS, CROSSED, BLOW_UP, LEFT_ORTHANT, FAILED, TRAPPED = range(7)
 """How a run ends. The trap numbered k gives TRAPPED + k."""
 
-_TABLEAU = np.zeros((16, 16))
-_TABLEAU[:12, :12], _TABLEAU[12, :12], _TABLEAU[13:] = DOP853.A, DOP853.B, DOP853.A_EXTRA
+TABLEAU = np.zeros((16, 16))
+TABLEAU[:12, :12], TABLEAU[12, :12], TABLEAU[13:] = DOP853.A, DOP853.B, DOP853.A_EXTRA
 _E3, _E5, _DENSE = (np.ascontiguousarray(table) for table in (DOP853.E3, DOP853.E5, DOP853.D))
 _HUGE = 1e300
+GROWTH = 6.0
+"""The most that a step may exceed the last by."""
 
 
 class Flow(NamedTuple):
@@ -56,46 +58,77 @@ def _stages(flow: Flow, start: Array, step: float, slopes: Array, point: Array, 
         for i in range(size):
             rise = 0.0
             for earlier in range(stage):
-                rise += _TABLEAU[stage, earlier] * slopes[earlier, i]
+                rise += TABLEAU[stage, earlier] * slopes[earlier, i]
             point[i] = start[i] + step * rise
-        call(flow.address, point, flow.parameters, slopes, stage * size)
+        call(flow.address, point, 0, flow.parameters, slopes, stage * size)
 
 
 @jit
-def _error(flow: Flow, start: Array, end: Array, step: float, slopes: Array, largest: Array) -> float:
-    fifth = third = 0.0
-    for i in range(len(largest)):
+def step_error(flow: Flow, start: Array, end: Array, step: float, slopes: Array, largest: Array, first: int) -> float:
+    """In tolerances, for the orbit whose states begin at the index `first`. It keeps their `largest` sizes too."""
+    states, fifth, third, discount = len(flow.in_logs), 0.0, 0.0, 0.01
+    for i in range(first, first + states):
+        largest[i] = max(largest[i], abs(start[i]))
         high = low = 0.0
         for stage in range(13):
             high += _E5[stage] * slopes[stage, i]
             low += _E3[stage] * slopes[stage, i]
-        if flow.in_logs[i]:
+        if flow.in_logs[i - first]:
             scale = 1.0 + 1e-3 * min(abs(start[i]), 1e30)  # an absolute error in ln x is a relative one in x
+            # No polynomial follows a population over many e-folds, so there the order 8 gains nothing on order 5.
+            discount = 0.0 if abs(end[i] - start[i]) > 10 else discount
         else:
             scale = max(abs(start[i]), abs(end[i]), 1e-6 * largest[i], 1e-290)
         fifth += (high * step / scale) ** 2
         third += (low * step / scale) ** 2
     if fifth == 0 and third < np.inf:
         return 0.0
-    return fifth / math.sqrt((fifth + 0.01 * third) * len(largest)) / flow.tolerance
+    return fifth / math.sqrt((fifth + discount * third) * states) / flow.tolerance
 
 
 @jit
-def _offset(sections: Array, k: int, point: Array) -> float:
-    return sections[k, 2] * (point[1] - sections[k, 1]) - sections[k, 3] * (point[0] - sections[k, 0])
+def first_step(flow: Flow, point: Array, slopes: Array, first: int) -> float:
+    speed = 1e-300
+    for i in range(first, first + len(flow.in_logs)):
+        speed = max(speed, abs(slopes[0, i]) / (1.0 if flow.in_logs[i - first] or point[i] == 0 else abs(point[i])))
+    return min(0.05 / speed, 1.0) * max(1.0, (flow.tolerance / 1e-8) ** 0.2)
+
+
+@jit
+def step_factor(error: float, growth: float) -> float:
+    """What a step with this error is multiplied by, to give the next one or the next try."""
+    if not error < np.inf:
+        return 0.2
+    return max(0.2, min(growth, 0.9 / math.sqrt(math.sqrt(math.sqrt(error + 1e-30)))))
+
+
+@jit
+def is_vanishing(step: float, time: float) -> bool:
+    return not abs(step) > 2e-15 * abs(time) + 1e-300
+
+
+@jit
+def highest(flow: Flow, ceiling: Array, state: int) -> float:
+    return ceiling[state] if len(ceiling) else 690.0 if flow.in_logs[state] else _HUGE
+
+
+@jit
+def offset(sections: Array, k: int, point: Array, first: int = 0) -> float:
+    """Positive to the left of a section's line."""
+    return sections[k, 2] * (point[first + 1] - sections[k, 1]) - sections[k, 3] * (point[first] - sections[k, 0])
 
 
 @jit
 def _crossing(flow: Flow, sections: Array, k: int, start: Array, step: float, slopes: Array, point: Array) -> float:
     """The part of a step that reaches a section's line, with the point left in `point`. NaN if it misses the ends."""
     dx, dy = sections[k, 2], sections[k, 3]
-    before, after = _offset(sections, k, start), _offset(sections, k, point)
+    before, after = offset(sections, k, start), offset(sections, k, point)
     low, high, share = 0.0, 1.0, before / (before - after)
     for _ in range(60):
         _stages(flow, start, share * step, slopes, point, 1, 12)
-        offset = _offset(sections, k, point)
-        low, high = (share, high) if (offset > 0) == (before > 0) else (low, share)
-        change = -offset / (step * (dx * slopes[12, 1] - dy * slopes[12, 0]))
+        gap = offset(sections, k, point)
+        low, high = (share, high) if (gap > 0) == (before > 0) else (low, share)
+        change = -gap / (step * (dx * slopes[12, 1] - dy * slopes[12, 0]))
         if abs(change) < 1e-7:
             for i in range(len(point)):
                 point[i] += change * step * slopes[12, i]
@@ -107,7 +140,7 @@ def _crossing(flow: Flow, sections: Array, k: int, start: Array, step: float, sl
 
 
 @jit
-def _meets(
+def meets(
     flow: Flow, segments: Array, k: int, start: Array, step: float, slopes: Array, end: Array, last: Array
 ) -> bool:
     """Whether a step that crosses a segment's line does so between its ends. A cubic through the step mostly tells."""
@@ -115,7 +148,7 @@ def _meets(
     rise_x, rise_y = end[0] - start[0], end[1] - start[1]
     ax, ay = step * slopes[0, 0] - rise_x, step * slopes[0, 1] - rise_y
     bx, by = rise_x - step * last[0], rise_y - step * last[1]
-    low, high, x, y, side = 0.0, 1.0, 0.0, 0.0, _offset(segments, k, start) > 0
+    low, high, x, y, side = 0.0, 1.0, 0.0, 0.0, offset(segments, k, start) > 0
     for _ in range(12):
         s = (low + high) / 2
         x = start[0] - segments[k, 0] + s * (rise_x + (1 - s) * ((1 - s) * ax + s * bx))
@@ -129,13 +162,17 @@ def _meets(
 
 
 @jit
-def _ellipse_holding(ellipses: Array, in_logs: Any, point: Array) -> int:
-    x = math.exp(point[0]) if in_logs[0] else point[0]
-    y = math.exp(point[1]) if in_logs[1] else point[1]
+def trap_holding(ellipses: Array, boxes: Array, segments: int, in_logs: Any, x: float, y: float) -> int:
+    """The status of an orbit at this point of the working plane, or -1 if it is in no box or ellipse."""
+    for k in range(len(boxes)):
+        if boxes[k, 0] <= x <= boxes[k, 1] and boxes[k, 2] <= y <= boxes[k, 3]:
+            return TRAPPED + len(ellipses) + segments + k
+    if len(ellipses):
+        x, y = math.exp(x) if in_logs[0] else x, math.exp(y) if in_logs[1] else y
     for k in range(len(ellipses)):
         dx, dy = x - ellipses[k, 0], y - ellipses[k, 1]
         if (ellipses[k, 2] * dx + ellipses[k, 3] * dy) ** 2 + (ellipses[k, 4] * dy) ** 2 < 1:
-            return k
+            return TRAPPED + k
     return -1
 
 
@@ -166,14 +203,11 @@ def advance(flow: Flow, point: Array, until: float, budget: int, stops: Stops, r
     size, states, sense = len(point), len(flow.in_logs), math.copysign(1.0, until)
     slopes, trial, end, largest = np.empty((13, size)), np.empty(size), np.empty(size), np.zeros(states)
     section, ellipses, segments, boxes, ceiling = stops
-    call(flow.address, point, flow.parameters, slopes, 0)
-    time, steps, status, winding, growth = 0.0, 0, -1, 0.0, 6.0
-    speed = 1e-300
-    for i in range(states):
-        speed = max(speed, abs(slopes[0, i]) / (1.0 if flow.in_logs[i] or point[i] == 0 else abs(point[i])))
-    step = sense * min(0.05 / speed, 1.0) * max(1.0, (flow.tolerance / 1e-8) ** 0.2)
+    call(flow.address, point, 0, flow.parameters, slopes, 0)
+    time, steps, status, winding, growth = 0.0, 0, -1, 0.0, GROWTH
+    step = sense * first_step(flow, point, slopes, 0)
     # A run that starts on its section has just crossed it.
-    left_of = len(section) > 0 and _offset(section, 0, point) > 0
+    left_of = len(section) > 0 and offset(section, 0, point) > 0
     if len(section) and point[0] == section[0, 0] and point[1] == section[0, 1]:
         left_of = section[0, 6] > 0
     while True:
@@ -181,32 +215,25 @@ def advance(flow: Flow, point: Array, until: float, budget: int, stops: Stops, r
             record[steps, 0] = time
             for i in range(size):
                 record[steps, 1 + i] = point[i]
-        if status < 0 and len(ellipses):
-            holding = _ellipse_holding(ellipses, flow.in_logs, point)
-            status = TRAPPED + holding if holding >= 0 else -1
-        for k in range(len(boxes)):
-            if boxes[k, 0] <= point[0] <= boxes[k, 1] and boxes[k, 2] <= point[1] <= boxes[k, 3]:
-                status = TRAPPED + len(ellipses) + len(segments) + k
+        if status < 0 and len(ellipses) + len(boxes):
+            status = trap_holding(ellipses, boxes, len(segments), flow.in_logs, point[0], point[1])
         if status >= 0 or time == until or steps == budget:
             return status if status >= 0 else FINISHED if time == until else OUT_OF_STEPS, time, steps
         last = abs(step) >= abs(until - time)
-        if not (last or abs(step) > 2e-15 * abs(time) + 1e-300):
+        if not last and is_vanishing(step, time):
             status = _at_singularity(flow, point, slopes, sense)
-            call(flow.address, point, flow.parameters, slopes, 0)
+            call(flow.address, point, 0, flow.parameters, slopes, 0)
             step = sense * max(1e-6 * abs(time), 1e-200)
             continue
         step = until - time if last else step
         _stages(flow, point, step, slopes, end, 1, 12)
-        for i in range(states):
-            largest[i] = max(largest[i], abs(point[i]))
-        error = _error(flow, point, end, step, slopes, largest)
+        error = step_error(flow, point, end, step, slopes, largest, 0)
         if not error <= 1:
-            step *= max(0.2, 0.9 * error**-0.125) if error < np.inf else 0.2
-            growth = 1.0
+            step, growth = step * step_factor(error, growth), 1.0
             continue
         overshot = False
         for i in range(states):
-            if end[i] > (ceiling[i] if len(ceiling) else 690 if flow.in_logs[i] else _HUGE):
+            if end[i] > highest(flow, ceiling, i):
                 status, overshot = BLOW_UP, overshot or (flow.in_logs[i] and end[i] > 705)
             elif not flow.in_logs[i] and end[i] < 0:
                 # Either the field points out of the orthant, or a decay to zero has undershot by its error.
@@ -224,10 +251,10 @@ def advance(flow: Flow, point: Array, until: float, budget: int, stops: Stops, r
         for i in range(size):
             trial[i] = slopes[12, i]
         for k in range(len(segments)):
-            passed = (_offset(segments, k, point) > 0) != (_offset(segments, k, end) > 0)
-            if passed and _meets(flow, segments, k, point, step, slopes, end, trial):
+            passed = (offset(segments, k, point) > 0) != (offset(segments, k, end) > 0)
+            if passed and meets(flow, segments, k, point, step, slopes, end, trial):
                 status = TRAPPED + len(ellipses) + k
-        if len(section) and left_of != (_offset(section, 0, end) > 0):
+        if len(section) and left_of != (offset(section, 0, end) > 0):
             left_of = not left_of
             reached = end.copy()
             part = _crossing(flow, section, 0, point, step, slopes, reached)
@@ -237,14 +264,7 @@ def advance(flow: Flow, point: Array, until: float, budget: int, stops: Stops, r
         for i in range(size):
             point[i], slopes[0, i] = end[i], trial[i]
         time, steps = until if last else time + taken, steps + 1
-        step *= min(growth, 0.9 / math.sqrt(math.sqrt(math.sqrt(error + 1e-30))))
-        growth = 6.0
-
-
-@jit
-def advance_each(flow: Flow, points: Array, until: float, budget: int, stops: Stops, status: Any, times: Array) -> None:
-    for index in range(len(points)):
-        status[index], times[index], _ = advance(flow, points[index], until, budget, stops, np.empty((0, 0)))
+        step, growth = step * step_factor(error, growth), GROWTH
 
 
 @jit
@@ -268,7 +288,7 @@ def interpolate(flow: Flow, record: Array, times: Array) -> Array:
             current = row
             for i in range(size):
                 start[i] = record[row, 1 + i]
-            call(flow.address, start, flow.parameters, slopes, 0)
+            call(flow.address, start, 0, flow.parameters, slopes, 0)
             _stages(flow, start, step, slopes, point, 1, 12)
             for i in range(size):
                 terms[0, i] = point[i] - start[i]

@@ -98,29 +98,31 @@ def _module(formulas: Sequence[Node]) -> ir.Module:
 
 
 @intrinsic
-def _call(typing_context: Any, address: Any, variables: Any, parameters: Any, results: Any, offset: Any) -> Any:
+def _call(_: Any, address: Any, variables: Any, first: Any, parameters: Any, results: Any, offset: Any) -> Any:
     def generate(context: Any, code: Any, signature: Any, arguments: Any) -> Any:
-        pointers = [
-            context.make_array(kind)(context, code, array).data
-            for kind, array in zip(signature.args[1:4], arguments[1:4], strict=True)
-        ]
-        pointers[2] = code.gep(pointers[2], [arguments[4]])
+        inputs, values, outputs = (
+            context.make_array(signature.args[place])(context, code, arguments[place]).data for place in (1, 3, 4)
+        )
+        pointers = [code.gep(inputs, [arguments[2]]), values, code.gep(outputs, [arguments[5]])]
         code.call(code.inttoptr(arguments[0], _SIGNATURE.as_pointer()), pointers)
         return context.get_dummy_value()
 
-    return types.void(types.int64, variables, parameters, results, types.int64), generate
+    return types.void(types.int64, variables, types.int64, parameters, results, types.int64), generate
 
 
 call: Any = _call
-"""In compiled code, `call(address, variables, parameters, results, offset)` runs a kernel on contiguous arrays."""
+"""In compiled code, `call(address, variables, first, parameters, results, offset)` runs a kernel.
+
+The arrays are contiguous. It reads the variables from the index `first` on, and writes from `offset` on.
+"""
 
 
 @jit
 def _call_for_rows(address: int, rows: Array, parameters: Array, values: Array) -> None:
     for index in range(len(rows)):
-        call(address, rows[index], parameters, values, index * values.shape[1])
+        call(address, rows[index], 0, parameters, values, index * values.shape[1])
 
 
 @jit
 def _call_once(address: int, point: Array, parameters: Array, values: Array) -> None:
-    call(address, point, parameters, values, 0)
+    call(address, point, 0, parameters, values, 0)

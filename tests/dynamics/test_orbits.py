@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose
 from scipy.integrate import solve_ivp
 
 import popdyn
-from popdyn.dynamics import _stepper
+from popdyn.dynamics import _lanes
 
 LOGISTIC = "x' = r*x*(1 - x/K)\npar r=1, K=1"
 OSCILLATOR = "x' = 2 - y\ny' = x - 2"  # from (3, 2): x = 2 + cos t, y = 2 + sin t
@@ -66,10 +66,11 @@ def test_the_error_falls_with_the_tolerance():
         assert tolerance * 1e-4 < error < tolerance * 100
 
 
-def test_lotka_volterra_keeps_its_invariant_through_deep_troughs(lotka_volterra):
-    x, y = lotka_volterra.simulate([100, 1], until=1000).points.T
+@pytest.mark.parametrize("prey", [99.9, 100, 101, 150])
+def test_lotka_volterra_keeps_its_invariant_through_deep_troughs(lotka_volterra, prey):
+    x, y = lotka_volterra.simulate([prey, 1], until=1000).points.T
     assert x.min() < 1e-40
-    assert_allclose(x - np.log(x) + y - np.log(y), 101 - math.log(100), rtol=1e-7)
+    assert_allclose(x - np.log(x) + y - np.log(y), prey + 1 - math.log(prey), rtol=1e-8)
 
 
 def test_a_population_recovers_from_below_the_smallest_float():
@@ -235,7 +236,7 @@ def test_an_ensemble_runs_on_every_core_with_the_same_result(rosenzweig, monkeyp
     starts = np.random.default_rng(0).uniform(0.1, 3, (96, 2))
     monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", 1)
     alone = rosenzweig.ensemble(starts, until=10).ends
-    advance, together, seen = _stepper.advance_each, threading.Barrier(3, timeout=60), set()
+    advance, together, seen = _lanes.advance_each, threading.Barrier(3, timeout=60), set()
 
     def advance_once_all_have_begun(*arguments):
         if threading.get_ident() not in seen:
@@ -243,7 +244,7 @@ def test_an_ensemble_runs_on_every_core_with_the_same_result(rosenzweig, monkeyp
             together.wait()
         advance(*arguments)
 
-    monkeypatch.setattr(_stepper, "advance_each", advance_once_all_have_begun)
+    monkeypatch.setattr(_lanes, "advance_each", advance_once_all_have_begun)
     monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", 3)
     assert (rosenzweig.ensemble(starts, until=10).ends == alone).all()
     assert len(seen) == 3
