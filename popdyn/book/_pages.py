@@ -10,8 +10,9 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from html import escape
 
+from popdyn._maths import rich
 from popdyn.book._findings import Chapter, Figure
-from popdyn.claims._cards import COLOURS, badge, rich, totals
+from popdyn.claims._cards import COLOURS, badge, totals
 from popdyn.claims._store import VERDICTS, Record
 from popdyn.errors import _unknown
 

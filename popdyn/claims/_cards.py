@@ -1,11 +1,11 @@
 """Verdicts as HTML. Styles are inline and colours translucent, to suit the book and JupyterLab in any theme."""
 
 import html
-import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from popdyn._maths import rich
 from popdyn.claims._check import Step
 from popdyn.claims._store import VERDICTS, Record
 
@@ -24,15 +24,6 @@ class Entry:
     record: Record
     steps: Mapping[str, Sequence[Step]]
     using: str
-
-
-def rich(text: str) -> str:
-    """Plain text with $...$ maths, as HTML."""
-    parts = re.split(r"\$(?=\S)([^$]+)\$", text)
-    # MathJax does not pair delimiters across elements, so these stay text.
-    parts[::2] = [re.sub(r"[$\\]", r"<span>\g<0></span>", html.escape(part)) for part in parts[::2]]
-    parts[1::2] = [f'<span class="math notranslate">\\({html.escape(part)}\\)</span>' for part in parts[1::2]]
-    return "".join(parts)
 
 
 def _div(style: str, *content: str) -> str:

@@ -15,6 +15,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from popdyn._files import write_atomically
+from popdyn._maths import rich
 from popdyn.errors import InputError
 from popdyn.plot._layout import close
 from popdyn.plot._style import RC
@@ -93,7 +94,7 @@ def show(drawn: Drawn, ids: str | Sequence[str], *, caption: str, alt: str, labe
         f'<figure class="popdyn-figure" id="{anchor}" style="margin:0.5em 0 1em;max-width:46em">'
         f"{_image_tag(png, alt, width)}"
         '<figcaption style="margin-top:0.5em;font-size:0.92em;line-height:1.45;text-align:left">'
-        f"{heading}{_with_maths(caption)}</figcaption></figure>"
+        f"{heading}{rich(caption)}</figcaption></figure>"
     )
     record = {"format": 1, "ids": theirs, "label": label, "anchor": anchor, "caption": caption, "alt": alt}
     bundle = {"text/html": page, "image/png": png, "text/plain": f"<{label or anchor}>", FIGURE_MIME: record}
@@ -112,12 +113,3 @@ def _label(numbers: Sequence[str]) -> str:
         return ", ".join(number.replace("-", " ") for number in numbers).capitalize()
     *rest, last = numbers
     return f"Figures {', '.join(rest)} and {last}" if rest else f"Figure {last}"
-
-
-def _with_maths(text: str) -> str:
-    """Both JupyterLab and the book typeset \\( \\) in an element of class "math"."""
-    pieces = re.split(r"(?<!\\)\$(.+?)(?<!\\)\$", text)
-    return "".join(
-        f'<span class="math">\\({html.escape(piece)}\\)</span>' if index % 2 else html.escape(piece.replace(r"\$", "$"))
-        for index, piece in enumerate(pieces)
-    )

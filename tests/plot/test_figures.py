@@ -84,7 +84,7 @@ def test_show_gives_a_caption_alt_text_and_an_anchor(displayed):
     (bundle,) = displayed
     assert 'id="figure-3"' in bundle["text/html"]
     assert 'alt="A &quot;rising&quot; line."' in bundle["text/html"]
-    assert r'When <span class="math">\(a&lt;b\)</span>, &lt;prey&gt; thrive.' in bundle["text/html"]
+    assert r'<span class="math notranslate">\(a&lt;b\)</span>,</span> &lt;prey&gt; thrive.' in bundle["text/html"]
     assert bundle[FIGURE_MIME]["label"] == "Figures 3 and 4"
     assert base64.b64decode(bundle["image/png"]).startswith(b"\x89PNG")
     assert pyplot.get_fignums() == []
