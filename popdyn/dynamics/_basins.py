@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from popdyn.dynamics import _lanes, _stepper
+from popdyn.dynamics import _stepper
 from popdyn.dynamics._coordinates import to_states, to_working
 from popdyn.dynamics._cycles import Census, census_of
-from popdyn.dynamics._paths import FOREVER, flow_of
+from popdyn.dynamics._lanes import advance_each
+from popdyn.dynamics._paths import FOREVER
 from popdyn.dynamics._portrait import complete_window
 from popdyn.dynamics._results import Basins, Window
 from popdyn.dynamics._traps import traps
 from popdyn.errors import InputError
-from popdyn.model._jit import in_parallel
 from popdyn.model._kernel import Array
 from popdyn.model._system import System
 
@@ -52,15 +52,10 @@ class _Fates:
         self._degenerate = [one for one in self._landscape.equilibria if one.kind == "singular" or 0 in one.eigenvalues]
 
     def _follow(self, points: Array, status: Any, tolerance: float, budget: int) -> None:
-        running, flow = np.flatnonzero(status == _stepper.OUT_OF_STEPS), flow_of(self._landscape.model, tolerance)
-
-        def work(part: slice) -> None:
-            rows = running[part]
-            moving, ends = points[rows], status[rows]
-            _lanes.advance_each(flow, moving, FOREVER, budget, self._stops, ends, np.empty(len(rows)))
-            points[rows], status[rows] = moving, ends
-
-        in_parallel(work, len(running), chunk=int(np.clip(len(running) // 16, 1, 1024)))
+        running = status == _stepper.OUT_OF_STEPS
+        moving = points[running]
+        status[running], _ = advance_each(self._landscape.model, tolerance, moving, FOREVER, budget, self._stops)
+        points[running] = moving
 
     def __call__(self, starts: Array, tolerance: float, *, patient: bool) -> Any:
         model = self._landscape.model

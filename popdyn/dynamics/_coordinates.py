@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from popdyn.model._codegen import ABSENT
 from popdyn.model._formulas import Formulas, once_per_model
 from popdyn.model._graph import ZERO, Node, apply, gradients, parameter, substitute, total, variable
-from popdyn.model._kernel import ABSENT, Array, Kernel
+from popdyn.model._kernel import Array, Kernel, WideKernel
 from popdyn.model._system import System
 
 
@@ -40,6 +41,11 @@ def _field(formulas: Formulas, *, clamp: bool) -> list[Node]:
 def field_kernel(formulas: Formulas) -> Kernel:
     # A trial step may overshoot zero in a plain coordinate, where a fractional power would give NaN.
     return Kernel(_field(formulas, clamp=True))
+
+
+@once_per_model
+def wide_field_kernel(formulas: Formulas, width: int) -> WideKernel:
+    return WideKernel(_field(formulas, clamp=True), width)
 
 
 @once_per_model

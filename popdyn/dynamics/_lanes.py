@@ -1,7 +1,7 @@
 """Many orbits side by side, each in a lane with its own step size.
 
-Each stage of one orbit has to wait for the stage before. Those of different orbits do not, so the processor overlaps
-them. Only ordinary steps are taken here: an orbit that meets a boundary or a singularity starts again in `advance`.
+Each stage of one orbit has to wait for the stage before. Those of different orbits do not, and fill the processor's
+vectors. Only ordinary steps are taken here: an orbit that meets a boundary or a singularity starts again in `advance`.
 """
 
 import math
@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from popdyn.dynamics._coordinates import wide_field_kernel
+from popdyn.dynamics._paths import flow_of
 from popdyn.dynamics._stepper import (
     FINISHED,
     GROWTH,
@@ -27,18 +29,20 @@ from popdyn.dynamics._stepper import (
     step_factor,
     trap_holding,
 )
-from popdyn.model._jit import jit
+from popdyn.model._jit import in_parallel, jit
 from popdyn.model._kernel import Array, call
+from popdyn.model._system import System
 
-_LANES = 32
+_WIDTH = 8
+_LANES = 4 * _WIDTH
 _RUNNING, _IRREGULAR = -1, -2
 
 
 @jit
-def _stages(flow: Flow, lanes: int, start: Array, steps: Array, slopes: Array, end: Array) -> None:
+def _stages(flow: Flow, wide: int, lanes: int, start: Array, steps: Array, slopes: Array, end: Array) -> None:
     """Try a step in the first so many lanes. `steps` repeats each lane's step for each of its states."""
     size = len(flow.in_logs)
-    width = lanes * size
+    width = -(-lanes // _WIDTH) * _WIDTH * size
     for stage in range(1, 13):
         for i in range(width):
             end[i] = TABLEAU[stage, 0] * slopes[0, i]
@@ -49,8 +53,8 @@ def _stages(flow: Flow, lanes: int, start: Array, steps: Array, slopes: Array, e
                     end[i] += weight * slopes[earlier, i]
         for i in range(width):
             end[i] = start[i] + steps[i] * end[i]
-        for first in range(0, width, size):
-            call(flow.address, end, first, flow.parameters, slopes, stage * len(start) + first)
+        for first in range(0, width, _WIDTH * size):
+            call(wide, end, first, flow.parameters, slopes, stage * len(start) + first)
 
 
 @jit
@@ -61,12 +65,12 @@ def _meets(flow: Flow, segments: Array, k: int, start: Array, step: float, slope
 
 
 @jit
-def advance_each(flow: Flow, points: Array, until: float, budget: int, stops: Stops, status: Any, times: Array) -> None:
-    """Do to each row of `points` just what `advance` would, and leave how it ended in `status` and `times`."""
+def _run(flow: Flow, wide: int, points: Array, until: float, budget: int, stops: Stops) -> tuple[Any, Array]:
+    status, times = np.empty(len(points), np.int64), np.empty(len(points))
     size, sense = len(flow.in_logs), math.copysign(1.0, until)
     section, ellipses, segments, boxes, ceiling = stops
-    start, end, steps = np.empty(_LANES * size), np.empty(_LANES * size), np.empty(_LANES * size)
-    slopes, largest = np.empty((13, _LANES * size)), np.empty(_LANES * size)
+    start, end, steps = np.zeros(_LANES * size), np.zeros(_LANES * size), np.zeros(_LANES * size)
+    slopes, largest = np.zeros((13, _LANES * size)), np.zeros(_LANES * size)
     rows, taken, growth = np.empty(_LANES, np.int64), np.empty(_LANES, np.int64), np.empty(_LANES)
     lanes = waiting = 0
     while lanes or waiting < len(points):
@@ -104,7 +108,7 @@ def advance_each(flow: Flow, points: Array, until: float, budget: int, stops: St
                 start[here], steps[here], largest[here] = start[there], steps[there], largest[there]
                 slopes[0, here] = slopes[0, there]
 
-        _stages(flow, lanes, start, steps, slopes, end)
+        _stages(flow, wide, lanes, start, steps, slopes, end)
 
         for lane in range(lanes):
             row, at = rows[lane], lane * size
@@ -126,3 +130,18 @@ def advance_each(flow: Flow, points: Array, until: float, budget: int, stops: St
     for row in range(len(points)):
         if status[row] == _IRREGULAR:
             status[row], times[row], _ = advance(flow, points[row], until, budget, stops, np.empty((0, 0)))
+    return status, times
+
+
+def advance_each(
+    model: System, tolerance: float, points: Array, until: float, budget: int, stops: Stops
+) -> tuple[Any, Array]:
+    """Do to each row of `points` what `advance` would, on every core. Returns how and when each run ended."""
+    flow, wide = flow_of(model, tolerance), wide_field_kernel(model._formulas, _WIDTH).address
+    status, times = np.empty(len(points), np.int64), np.empty(len(points))
+
+    def work(part: slice) -> None:
+        status[part], times[part] = _run(flow, wide, points[part], until, budget, stops)
+
+    in_parallel(work, len(points), chunk=int(np.clip(len(points) // 16, _WIDTH, 1024)))
+    return status, times

@@ -11,13 +11,15 @@ from scipy.integrate import OdeSolution, Radau
 from scipy.optimize import brentq, minimize_scalar
 
 from popdyn._display import assignments
-from popdyn.dynamics import _lanes, _stepper
+from popdyn.dynamics import _stepper
 from popdyn.dynamics._coordinates import field_kernel, jacobian_kernel, to_states, to_working
+from popdyn.dynamics._lanes import advance_each
 from popdyn.dynamics._paths import Path, flow_of, subdivide
 from popdyn.dynamics._results import Ensemble, Orbit, Status, by_name
 from popdyn.errors import InputError
+from popdyn.model._codegen import ABSENT
 from popdyn.model._jit import in_parallel
-from popdyn.model._kernel import ABSENT, Array
+from popdyn.model._kernel import Array
 from popdyn.model._system import State, System, finite
 
 Event = Callable[[Mapping[str, float]], float]
@@ -198,17 +200,17 @@ def simulate(
 def ensemble(model: System, starts: Any, until: float, tolerance: float) -> Ensemble:
     rows = starts if isinstance(starts, np.ndarray) else [model._point(start) for start in starts]
     first = model._point(np.reshape(rows, (len(rows), -1 if len(rows) else model.dimension)), many=True)
-    until, flow = finite(until, "The final time"), flow_of(model, _tolerance(tolerance))
+    until, tolerance = finite(until, "The final time"), _tolerance(tolerance)
     points = np.ascontiguousarray(to_working(model, first))
-    codes, times = np.empty(len(points), dtype=np.int64), np.empty(len(points))
+    codes, times = advance_each(model, tolerance, points, until, _STEPS_AT_A_TIME, _stepper.Stops())
+    unfinished = np.flatnonzero(codes == _stepper.OUT_OF_STEPS)
 
-    def advance(part: slice) -> None:
-        _lanes.advance_each(flow, points[part], until, _STEPS_AT_A_TIME, _stepper.Stops(), codes[part], times[part])
-        for index in part.start + np.flatnonzero(codes[part] == _stepper.OUT_OF_STEPS):
+    def finish(part: slice) -> None:
+        for index in unfinished[part]:
             for leg in _legs(model, points[index].copy(), times[index], until, tolerance):
                 points[index], codes[index] = leg.at(leg.times[-1:])[0], leg.status
 
-    in_parallel(advance, len(points), chunk=int(np.clip(len(points) // 16, 1, 256)))
+    in_parallel(finish, len(unfinished), chunk=int(np.clip(len(unfinished) // 16, 1, 256)))
     status = tuple(_STATUS.get(code, "failed") for code in codes.tolist())
     warnings = [
         f"{text}, in {status.count(one)} of {len(status)} orbits."

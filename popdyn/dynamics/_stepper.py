@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.integrate import DOP853
 
+from popdyn.model._codegen import ABSENT
 from popdyn.model._jit import jit
-from popdyn.model._kernel import ABSENT, Array, call
+from popdyn.model._kernel import Array, call
 
 FINISHED, OUT_OF_STEPS, CROSSED, BLOW_UP, LEFT_ORTHANT, FAILED, TRAPPED = range(7)
 """How a run ends. The trap numbered k gives TRAPPED + k."""

@@ -20,6 +20,7 @@ def _invariant_box(landscape: Landscape, sink: Equilibrium, tops: Array) -> Arra
     """
     lines = [np.union1d(np.linspace(0, top, 200), [at]) for top, at in zip(tops, sink.point, strict=True)]
     rates = landscape.model._derivatives(np.stack(np.meshgrid(*lines, indexing="ij"), axis=-1), 0)
+    normal = rates[..., 0], rates[..., 1].T
     others = np.array([one.point for one in landscape.equilibria if one is not sink]).reshape(-1, 2)
     sides = [(axis, end) for axis in (0, 1) for end in (0, 1)]
 
@@ -28,7 +29,7 @@ def _invariant_box(landscape: Landscape, sink: Equilibrium, tops: Array) -> Arra
 
     def leaks(box: Any, axis: int, end: int) -> bool:
         low, high = box[1 - axis]
-        inward = np.moveaxis(rates[..., axis], axis, 0)[box[axis, end], low : high + 1] * (-1 if end else 1)
+        inward = normal[axis][box[axis, end], low : high + 1] * (-1 if end else 1)
         return not (inward >= 0 if box[axis, end] == 0 else inward > 0).all()
 
     def closure(box: Any, grow: list[tuple[int, int]], cells: int) -> Any:

@@ -29,7 +29,7 @@ def jit(function: Function) -> Function:
     return cast(Function, compiled)
 
 
-def in_parallel(work: Callable[[slice], object], count: int, chunk: int = 256) -> None:
+def in_parallel(work: Callable[[slice], object], count: int, chunk: int) -> None:
     """Share `range(count)` among the cores, or among NUMBA_NUM_THREADS of them. The work must release the GIL."""
     pool = ThreadPoolExecutor(cast(Any, numba.config).NUMBA_NUM_THREADS)
     try:

@@ -82,3 +82,12 @@ def test_the_conda_environment_takes_every_version_from_the_lock():
     allowed = set(SpecifierSet(python.removeprefix("python")).filter(f"3.{minor}" for minor in range(30)))
     assert allowed
     assert allowed == set(SpecifierSet(required).filter(allowed))
+
+
+@pytest.mark.parametrize("key", PAPERS)
+def test_the_readmes_scoreboard_is_the_chapters_own(key):
+    closing = code_cells(read_notebook(ROOT / f"chapters/{key}.ipynb"))[-1].outputs[-1].data["text/plain"]
+    (row,) = (
+        line for line in (ROOT / "README.md").read_text("utf-8").splitlines() if f"(chapters/{key}.ipynb)" in line
+    )
+    assert re.findall(r"\d+", row) == re.findall(r"\d+", closing)

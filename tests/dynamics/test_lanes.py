@@ -1,8 +1,8 @@
-"""An orbit in a lane ends exactly as it does alone, whatever its neighbours do."""
+"""An orbit in a lane ends as it does alone, but for rounding, whatever its neighbours do."""
 
 import numpy as np
 import pytest
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 
 import popdyn
 from popdyn.dynamics import _stepper
@@ -14,15 +14,17 @@ from popdyn.dynamics._traps import traps
 
 
 def endings_in_lanes_and_alone(model, until, budget, stops):
-    starts = np.random.default_rng(0).uniform(0, 3, (101, model.dimension))
+    starts = np.random.default_rng(0).uniform(0, 3, (701, model.dimension))
     starts[::10, 0] = 0
     flow, together, alone = flow_of(model, 1e-6), to_working(model, starts), to_working(model, starts)
-    status, times = np.empty(len(starts), np.int64), np.empty(len(starts))
-    advance_each(flow, together, until, budget, stops, status, times)
+    status, times = advance_each(model, 1e-6, together, until, budget, stops)
     expected = np.array([_stepper.advance(flow, point, until, budget, stops, np.empty((0, 0))) for point in alone])
     assert_array_equal(status, expected[:, 0])
-    assert_array_equal(times, expected[:, 1])
-    assert_array_equal(together, alone)
+    assert_allclose(times, expected[:, 1], rtol=1e-4)
+    # Rounding moves the steps a little, so runs that end after a step are compared at the same time.
+    for row in np.flatnonzero(times != expected[:, 1]):
+        _stepper.advance(flow, alone[row], times[row] - expected[row, 1], 9, _stepper.Stops(), np.empty((0, 0)))
+    assert_allclose(together, alone, rtol=1e-8, atol=1e-8)
     return set(status)
 
 

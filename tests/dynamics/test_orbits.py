@@ -236,15 +236,15 @@ def test_an_ensemble_runs_on_every_core_with_the_same_result(rosenzweig, monkeyp
     starts = np.random.default_rng(0).uniform(0.1, 3, (96, 2))
     monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", 1)
     alone = rosenzweig.ensemble(starts, until=10).ends
-    advance, together, seen = _lanes.advance_each, threading.Barrier(3, timeout=60), set()
+    advance, together, seen = _lanes._run, threading.Barrier(3, timeout=60), set()
 
     def advance_once_all_have_begun(*arguments):
         if threading.get_ident() not in seen:
             seen.add(threading.get_ident())
             together.wait()
-        advance(*arguments)
+        return advance(*arguments)
 
-    monkeypatch.setattr(_lanes, "advance_each", advance_once_all_have_begun)
+    monkeypatch.setattr(_lanes, "_run", advance_once_all_have_begun)
     monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", 3)
     assert (rosenzweig.ensemble(starts, until=10).ends == alone).all()
     assert len(seen) == 3
