@@ -222,7 +222,7 @@ def _side_to_cut(box: Array, at_centre: Array, over_box: Array) -> int:
     best, best_score = -1, 0.0
     for j in range(unknowns):
         width = box[j, 1] - box[j, 0]
-        if width <= _RESOLUTION * max(-box[j, 0], box[j, 1]) or width < SMALLEST:
+        if width <= _RESOLUTION * max(-box[j, 0], box[j, 1]) or width < _RESOLUTION * SMALLEST:
             continue
         score = 0.0
         for i in range(count):
