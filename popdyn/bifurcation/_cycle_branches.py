@@ -20,6 +20,8 @@ _NEUTRAL = 1e-8
 """A log multiplier below this has no sign to trust."""
 _COSTLY = 4000
 """Beyond this many steps to a cycle, its branch is not followed all the way to a known end."""
+_STIFF, _ALLOWANCE = 20_000, 1_500_000
+"""Cycles that take more steps than the first are followed until together they have taken the second."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,8 @@ class CycleBranches:
         self.branches, self._local, self.name = branches, local, branches.name
         self.connections = ConnectionSearch(branches)
         self.folds: list[tuple[SpecialPoint, Loop]] = []
-        self._singular_loops: list[SpecialPoint] = []
+        self.singular_loops: list[SpecialPoint] = []
+        self._spent = 0
         self._adopted: Counter[float] = Counter()
         self.families: list[list[Sample]] = []
         self.warnings: list[str] = []
@@ -56,7 +59,7 @@ class CycleBranches:
 
     @property
     def points(self) -> list[SpecialPoint]:
-        return [point for point, _ in (*self.folds, *self.connections.found)] + self._singular_loops
+        return [point for point, _ in (*self.folds, *self.connections.found)] + self.singular_loops
 
     def _shooting(self, value: float, outline: Array) -> Shooting:
         branches = self.branches
@@ -111,6 +114,13 @@ class CycleBranches:
                 self._is_at_an_edge(samples[-1]) and samples[-1].period > 100 * samples[0].period
             ):
                 break
+            self._spent += last.detail.steps if last.detail.steps > _STIFF else 0
+            if last.detail.steps > _STIFF and self._spent > _ALLOWANCE and not last.on_edge:
+                self.warnings.append(
+                    f"A branch of cycles was left at {self.name}={last.u[-1]:.6g}, with period "
+                    f"{last.detail.period:.4g}: its cycles had become too stiff to follow in good time."
+                )
+                return samples, False
         if self._is_at_an_edge(samples[-1]):
             return samples, False
         self.connections.near(last.u[-1])
@@ -146,7 +156,7 @@ class CycleBranches:
         )
         if visited and visited[-1].kind == "singular" and not known:
             kind = "heteroclinic" if len(visited) > 1 else "homoclinic"
-            self._singular_loops.append(
+            self.singular_loops.append(
                 SpecialPoint(kind, {self.name: float(value)}, visited[0].state, {}, visited[-1].state, points)
             )
 

@@ -17,6 +17,7 @@ from popdyn.bifurcation._tracer import Knot, Problem, knot_near, parameter_scale
 from popdyn.dynamics._equilibria import equilibria
 from popdyn.model._kernel import Array
 
+_SINGULAR_LOOP = "Cycles end on a loop through a point with no Jacobian. Diagrams show it, but its curve is not traced."
 _SEARCHED_LINES = 6
 """The four sides of the box and the two lines through its middle."""
 
@@ -87,8 +88,10 @@ class GlobalCurves:
         self.local, self.box = local, local.box
         self.curves: list[tuple[str, list[Mark]]] = []
         self._stalls: list[tuple[str, list[Mark], Mark]] = []
+        self._has_singular_loop = False
         for line in local.lines[:_SEARCHED_LINES]:
             cycles = Survey(line).cycles
+            self._has_singular_loop |= bool(cycles and cycles.singular_loops)
             for _, gap in cycles.connections.found if cycles else ():
                 scene = Scene(gap.scene.model, local.varied, gap.scene.equilibria, gap.scene)
                 self._from_gap(scene.splitting(gap.route))
@@ -204,7 +207,7 @@ class GlobalCurves:
     @property
     def warnings(self) -> list[str]:
         """A curve may end where its saddle or its cycle does, which is on another curve. Other ends are stalls."""
-        messages = []
+        messages = [_SINGULAR_LOOP] * self._has_singular_loop
         for kind, own, end in self._stalls:
             lines = [curve.u[:, -2:] for other, _, curve in self.local.curves if other != "hopf"]
             lines += [np.array([one.parameters for one in marks]) for _, marks in self.curves if marks is not own]

@@ -112,3 +112,12 @@ def test_a_canard_explosion_has_no_false_folds():
     exploding = (np.ptp([branch.min["x"], branch.max["x"]], axis=0) - 2.5) ** 2 < 1
     assert exploding.sum() > 3
     assert_allclose(branch.parameters["a"][exploding], 1 - 0.01 / 8 - 3e-4 / 32 - 173e-6 / 1024, atol=2e-8)
+
+
+def test_cycles_that_grow_stiffer_without_end_are_left_with_a_warning():
+    diagram = popdyn.parse("x' = a - x + x^2*y \n y' = 0.6 - x^2*y \n par a=0.1").diagram("a", 0, 0.25)
+    (cycles,) = (branch for branch in diagram.branches if branch.kind == "cycle")
+    (warning,) = diagram.warnings
+    assert 0 < cycles["a"].min() < 0.001
+    assert f"left at a={cycles['a'].min():.6g}" in warning
+    assert "too stiff" in warning

@@ -108,3 +108,13 @@ def test_regions_of_rosenzweig_macarthur():
 def test_a_box_needs_two_parameters():
     with pytest.raises(popdyn.InputError, match="two parameters"):
         popdyn.parse("x' = a - x\npar a=1").plane({"a": (0, 1)})
+
+
+def test_a_ratio_dependent_model_has_no_false_fold_and_names_the_curve_it_lacks():
+    model = popdyn.parse("x' = x*(1 - x) - a*x*y/(x + y) \n y' = d*y*(2*x/(x + y) - 1) \n par a=1.3, d=0.2")
+    plane = model.plane({"a": (0.5, 2.5), "d": (0.05, 0.9)})
+    assert {branch.kind for branch in plane.branches} == {"hopf"}
+    a, d = curves(plane, "hopf")
+    assert_allclose(a, (4 + 2 * d) / 3, rtol=1e-9)
+    (warning,) = plane.warnings
+    assert "no Jacobian" in warning

@@ -79,7 +79,7 @@ def scipy_splitting(model, source, target, x):
     for saddle, sense in ((source, 1), (target, -1)):
         point = model.equilibria().nearest(saddle).point
         values, vectors = np.linalg.eig(model.jacobian_at(point))
-        direction = vectors[:, (sense * values).argmax()]
+        direction = vectors[:, (sense * values.real).argmax()].real
 
         def crosses(_, state):
             return state[0] - x
