@@ -19,7 +19,6 @@ import numpy as np
 from popdyn.bifurcation._tracer import Knot, Problem, correct, knot_near, parameter_scales
 from popdyn.dynamics import _stepper
 from popdyn.dynamics._coordinates import field_kernel, to_states
-from popdyn.dynamics._cycles import passes_beyond_floats
 from popdyn.dynamics._paths import Path, variational_flow
 from popdyn.model._jit import jit
 from popdyn.model._kernel import Array
@@ -179,7 +178,7 @@ class Shooting(Problem):
             leg = Path.run(flow, start, sense * 1.7 * self._period, self._budget, _stepper.Stops(section[None]))
             end = leg.record[-1, 1:]
             arriving = cross(self._field.at(end, model._values), line[2:4])
-            if leg.status != _stepper.CROSSED or not arriving > 0 or end[2] > 300 or passes_beyond_floats(model, leg):
+            if leg.status != _stepper.CROSSED or not arriving > 0 or end[2] > 300:
                 return None
             gap[0] += sense * ((end[:2] - line[:2]) @ (line[2:4] / self.extents**2))
             gap[1] += sense * leaving * math.exp(end[2]) / arriving

@@ -3,13 +3,14 @@
 In logs a population cannot turn negative, and keeps its relative accuracy however rare it becomes.
 """
 
+from functools import reduce
 from typing import Any
 
 import numpy as np
 
 from popdyn.model._codegen import ABSENT
 from popdyn.model._formulas import Formulas, once_per_model
-from popdyn.model._graph import ZERO, Node, apply, gradients, parameter, substitute, total, variable
+from popdyn.model._graph import ZERO, Node, apply, constant, gradients, ordered, parameter, substitute, total, variable
 from popdyn.model._kernel import Array, Kernel, WideKernel
 from popdyn.model._system import System
 
@@ -25,9 +26,27 @@ def to_states(model: System, working: Array) -> Array:
         return np.where(model._formulas.factors, np.exp(working), np.maximum(working, 0))
 
 
+def _lifted(formulas: Formulas) -> dict[Node, Node]:
+    """Log coordinates for the states whose ratio matters, raised together once they all near the smallest float.
+
+    Left to underflow, they would become equal, and a dying population could then recover.
+    """
+    at_origin = dict.fromkeys(formulas.variables, ZERO)
+    quotients = [node for node in ordered(formulas.rates) if node.operation == "div"]
+    within = ordered(node for node in quotients if substitute(node.operands[1:], at_origin)[0] is ZERO)
+    states = [z for z, factors in zip(formulas.variables, formulas.factors, strict=True) if factors and z in within]
+    if len(states) < 2:
+        return {}
+    top = reduce(lambda a, b: apply("choose", a - b, a, b), states)
+    floor = constant(-300)
+    return {z: apply("choose", floor - top, apply("choose", z - ABSENT / 2, z - top + floor, z), z) for z in states}
+
+
 def _field(formulas: Formulas, *, clamp: bool) -> list[Node]:
+    lifted = _lifted(formulas)
+
     def density(z: Node, factors: bool) -> Node:
-        return apply("density", z) if factors else apply("choose", z, z, 0) if clamp else z
+        return apply("density", lifted.get(z, z)) if factors else apply("choose", z, z, 0) if clamp else z
 
     densities = {z: density(z, factors) for z, factors in zip(formulas.variables, formulas.factors, strict=True)}
     rates = [growth or rate for growth, rate in zip(formulas.per_capita, formulas.rates, strict=True)]

@@ -8,7 +8,7 @@ import numpy as np
 
 from popdyn._display import assignments
 from popdyn.dynamics import _stepper
-from popdyn.dynamics._coordinates import field_kernel, to_states
+from popdyn.dynamics._coordinates import to_states
 from popdyn.dynamics._equilibria import equilibria
 from popdyn.dynamics._landscape import Landscape
 from popdyn.dynamics._paths import Path, subdivide
@@ -53,8 +53,6 @@ class Census:
                 path = return_map.orbit(s, sense)
                 if path.status != _stepper.CROSSED or (return_map.is_centre and abs(path.points[-1, 2]) < 1e-6):
                     continue
-                if passes_beyond_floats(landscape.model, path):
-                    continue
                 if _is_a_loop(landscape, return_map, s, path):
                     self._grazes_a_saddle = True
                 elif not any(_same_cycle(path, other) for other in earlier):
@@ -95,14 +93,6 @@ class Census:
             if next((sample.sign for sample in one.samples if sample.sign), 0) < 0
         ]
         return [one for one in self.landscape.equilibria if one.stable or one in weak]
-
-
-def passes_beyond_floats(model: System, path: Path) -> bool:
-    """Whether both populations fall below the smallest float together in a model that depends on their ratio."""
-    if not (model._formulas.factors.all() and path.points[:, :2].max(axis=1).min() < -690):
-        return False
-    growth = field_kernel(model._formulas)([[-600, -650], [-650, -600]], model._values)
-    return not np.allclose(growth[0], growth[1], rtol=1e-6, atol=0)
 
 
 def _is_a_loop(landscape: Landscape, return_map: ReturnMap, s: float, path: Path) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 
 from popdyn._display import assignments
 from popdyn.dynamics._results import Equilibria, Equilibrium, by_name
-from popdyn.dynamics._roots import Equations
+from popdyn.dynamics._roots import SMALLEST, Equations
 from popdyn.model._formulas import Formulas, once_per_model
 from popdyn.model._graph import ZERO, Node, determinant, gradients, substitute, variable
 from popdyn.model._intervals import Program
@@ -161,9 +161,10 @@ def equilibria(model: System) -> Equilibria:
                 whole[list(face), 0] = roots.continuum
                 where = assignments(by_name(model, whole[:, 0]), 4)
                 warnings.append(f"A continuum of equilibria passes through {where}; its points are not listed.")
-            elif not roots.complete:
+            elif roots.searched_from > SMALLEST:
                 names = ", ".join(model.states[i] for i in face)
-                warnings.append(f"The search with {names} positive did not finish, so equilibria may be missing.")
+                below = f" below densities of {roots.searched_from:g}" * (roots.searched_from < math.inf)
+                warnings.append(f"The search with {names} positive did not finish{below}, so some may be missing.")
         else:
             low, high = equations.values.bounds(whole, model._values).T
             boxes = [] if ((low > 0) | (high < 0)).any() else [np.empty((0, 2))]

@@ -30,7 +30,8 @@ class Roots:
     """A small box around each isolated solution, with one (low, high) row for each unknown."""
     continuum: Array | None
     """A point on a curve or surface of solutions, if there is one."""
-    complete: bool
+    searched_from: float
+    """The search is complete above this density: SMALLEST, or a higher one, or infinity."""
 
 
 class Equations:
@@ -66,7 +67,7 @@ class Equations:
         leaves, left = self.search(orthant, parameters, budget)
         if 0 < len(left) < budget / 4:  # few boxes survive, so this is no continuum and more work may finish it
             leaves, left = self.search(orthant, parameters, 4 * budget)
-        continuum, complete = None, not len(left)
+        continuum, searched_from = None, SMALLEST
         if len(left):
             points = np.concatenate([leaves[:: 1 + len(leaves) // 1000], left[:: 1 + len(left) // 3000]])
             points = self.polish(points, parameters)
@@ -78,7 +79,11 @@ class Equations:
                 continuum = ordinary[np.abs(np.log(ordinary)).sum(axis=1).argmin()]
             elif len(ordinary):
                 leaves = np.concatenate([leaves, [np.column_stack([ordinary.min(axis=0), ordinary.max(axis=0)])]])
-            complete = len(blurred) > len(points) / 2
+            if len(blurred) <= len(points) / 2:
+                # Nullclines that run side by side into the origin cost as much in each of its 300 decades.
+                more, left = self.search(orthant.clip(_ORDINARY[0]), parameters, 4 * budget)
+                searched_from = math.inf if len(left) else _ORDINARY[0]
+                leaves = leaves if len(left) else np.concatenate([leaves, more])
         boxes = []
         for box in self._join_blurred(_clusters(leaves), parameters):
             inner = np.clip(box, *_ORDINARY)
@@ -86,7 +91,7 @@ class Equations:
                 continuum = np.clip(1.0, inner[:, 0], inner[:, 1])
             elif (box[:, 1] < 2 * box[:, 0]).all() and box.min() > 2 * SMALLEST and box.max() < LARGEST / 2:
                 boxes.append(self._sharpen(box, parameters))
-        return Roots(boxes, continuum, complete)
+        return Roots(boxes, continuum, searched_from)
 
     def _is_regular(self, point: Array, parameters: Array) -> bool:
         slopes = self.slopes.bounds(point, parameters)[len(self.formulas) :, 0].reshape(len(self.formulas), -1)

@@ -221,8 +221,16 @@ def test_parameters_at_which_a_rate_has_no_value_anywhere_are_refused(rosenzweig
         rosenzweig.at(K=0).simulate([1, 1])
 
 
-@pytest.mark.parametrize("a", [1.2, 1.5, 1.58403, 1.7, 1.78])
+@pytest.mark.parametrize("a", [1.2, 1.5, 1.58403])
 def test_nullclines_that_are_rays_from_the_origin_give_no_root_at_the_smallest_floats(a):
     model = popdyn.parse(f"x' = x*(1 - x) - {a}*x*y/(x + y) \n y' = 0.187*y*(2.27*x/(x + y) - 1)")
     prey = 1 - a * 1.27 / 2.27
     assert_equilibria(model, [[0, 0], [1, 0], [prey, 1.27 * prey]])
+
+
+def test_rays_too_close_to_part_in_every_decade_are_still_searched_at_ordinary_densities():
+    found = popdyn.parse("x' = x*(1 - x) - 1.76*x*y/(x + y) \n y' = y*(2.27*x/(x + y) - 1)").equilibria()
+    (inside,) = found.interior
+    assert inside.state["x"] == pytest.approx(1 - 1.76 * 1.27 / 2.27, rel=1e-9)
+    (warning,) = found.warnings
+    assert "below densities of 1e-07" in warning

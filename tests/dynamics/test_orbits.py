@@ -248,3 +248,13 @@ def test_an_ensemble_runs_on_every_core_with_the_same_result(rosenzweig, monkeyp
     monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", 3)
     assert (rosenzweig.ensemble(starts, until=10).ends == alone).all()
     assert len(seen) == 3
+
+
+def test_populations_that_die_out_together_keep_their_ratio_beyond_the_smallest_float():
+    # The prey fall at the rate 0.62 and the predators at 0.14. Were they ever taken as equal, both would grow.
+    model = popdyn.parse("x' = x*(1 - x) - 1.62*x*y/(x + y) \n y' = 0.14*y*(2.03*x/(x + y) - 1)")
+    orbit = model.simulate([0.1, 1], until=1e5)
+    assert orbit.points[orbit.t > 1000].max() < 1e-50
+    basins = model.basins({"x": (0, 1), "y": (0, 1)}, 8)
+    assert [one.state for one in basins.attractors] == [{"x": 0, "y": 0}]
+    assert (basins.labels == 0).all()
