@@ -175,6 +175,8 @@ class GlobalCurves:
             ):
                 marks[-1] = marks[0]
                 return True
+            if len(marks) > first + 200 and self._is_by_an_edge(marks[-100]) and self._is_by_an_edge(marks[-1]):
+                return False
             if kind == "homoclinic" and self._join(kind, marks, 0.3, closing=True):
                 return False
             if kind == "cycle-fold":
@@ -185,9 +187,13 @@ class GlobalCurves:
                 halted = len(marks) > first + 6 and recent.max() < 1e-4 and size.max() > 0.3
                 if halted or last.detail.steps > 4000 or size.max() < min(0.04, before.max()):
                     break
-        if not last.on_edge and not self._join(kind, marks, 2):
+        if not (last.on_edge or self._join(kind, marks, 2) or self._is_by_an_edge(marks[-1])):
             self._stalls.append((kind, marks, marks[-1]))
         return False
+
+    def _is_by_an_edge(self, mark: Mark) -> bool:
+        """Where a rate vanishes on a side of the box, a curve can creep towards that side without ever arriving."""
+        return bool((np.abs(mark.parameters[:, None] - self.box) < 1e-3 * np.ptp(self.box, axis=1)[:, None]).any())
 
     def _join(self, kind: str, marks: list[Mark], reach: float, *, closing: bool = False) -> bool:
         """End a curve at the point where its loop or cycle shrinks to nothing, if one is within reach."""

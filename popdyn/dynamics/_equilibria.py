@@ -164,7 +164,8 @@ def equilibria(model: System) -> Equilibria:
             elif roots.searched_from > SMALLEST:
                 names = ", ".join(model.states[i] for i in face)
                 below = f" below densities of {roots.searched_from:g}" * (roots.searched_from < math.inf)
-                warnings.append(f"The search with {names} positive did not finish{below}, so some may be missing.")
+                search = f"The search with {names} positive did not finish{below}"
+                warnings.append(f"{search}, so equilibria may be missing.")
         else:
             low, high = equations.values.bounds(whole, model._values).T
             boxes = [] if ((low > 0) | (high < 0)).any() else [np.empty((0, 2))]

@@ -118,6 +118,6 @@ def test_cycles_that_grow_stiffer_without_end_are_left_with_a_warning():
     diagram = popdyn.parse("x' = a - x + x^2*y \n y' = 0.6 - x^2*y \n par a=0.1").diagram("a", 0, 0.25)
     (cycles,) = (branch for branch in diagram.branches if branch.kind == "cycle")
     (warning,) = diagram.warnings
-    assert 0 < cycles["a"].min() < 0.001
-    assert f"left at a={cycles['a'].min():.6g}" in warning
+    assert 0 < cycles.parameters["a"].min() < 0.001
+    assert f"left at a={cycles.parameters['a'].min():.6g}" in warning
     assert "too stiff" in warning
